@@ -14,6 +14,7 @@ _CPU_OPTIONS = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
     "xla_backend_optimization_level": 1,  # compiles sooner, and runs no slower
+    "xla_cpu_experimental_ynn_fusion_type": "",  # some of its matrix-vector products take 10 x
 }
 
 
@@ -31,15 +32,21 @@ def configure_jax() -> None:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
 
 
+def _are_known(options: dict[str, Any]) -> bool:
+    try:
+        jax.jit(lambda x: x, compiler_options=options).lower(0.0).compile()
+    except jax.errors.JaxRuntimeError:  # XLA renames its options from time to time
+        return False
+    return True
+
+
 @cache
 def _options() -> dict[str, Any]:
     if jax.default_backend() != "cpu":
         return {}
-    try:
-        jax.jit(lambda x: x, compiler_options=_CPU_OPTIONS).lower(0.0).compile()
-    except jax.errors.JaxRuntimeError:  # XLA renames its options from time to time
-        return {}
-    return _CPU_OPTIONS
+    if _are_known(_CPU_OPTIONS):
+        return _CPU_OPTIONS
+    return {name: value for name, value in _CPU_OPTIONS.items() if _are_known({name: value})}
 
 
 def jit(function: Callable[..., Any]) -> Any:

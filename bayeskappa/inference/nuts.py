@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from blackjax.mcmc import hmc, metrics, nuts
+from blackjax.mcmc import hmc, integrators, metrics, nuts
 
 from bayeskappa.inference.density import Density, Layout
 from bayeskappa.inference.whitening import (
@@ -23,7 +23,13 @@ from bayeskappa.physics.source import Array
 STATISTICS = ("lp", "energy", "acceptance_rate", "n_steps", "tree_depth", "diverging", "step_size")
 WARM_UP = (20, 60, 40)
 _START_DISPERSION = 1.5  # in posterior standard deviations
-_MOST_DOUBLINGS = 9
+_MOST_DOUBLINGS = 8
+
+# With this share in the outer kicks, a step of two gradients has no second-order error of energy
+# on a normal posterior (Blanes, Casas & Sanz-Serna 2014). It can be four leapfrog steps long.
+_OUTER_KICK = (3 - np.sqrt(5)) / 4
+# Three such steps put the next point a quarter turn away, on average.
+_LONGEST_STEP = np.pi / 4
 
 # On a white posterior a trajectory is a circle, and NUTS goes on for half a turn or more. That
 # mirrors the point, so its distance from the centre, which R-hat tests, mixes no faster than
@@ -42,9 +48,27 @@ def _metric(variance: Array, angle: Array) -> Any:
     return plain._replace(check_turning=check_turning)
 
 
+def two_stage(log_density: Callable[..., Array], kinetic_energy: Callable[..., Array]) -> Any:
+    """An integrator for BlackJAX. Its own of this kind would compile the gradient twice."""
+    slope, velocity = jax.value_and_grad(log_density), jax.grad(kinetic_energy)
+
+    def step(start: Any, length: Array) -> Any:
+        def stage(state: Any, kick: Array) -> Any:
+            position = state.position + length / 2 * velocity(state.momentum)
+            value, gradient = slope(position)
+            momentum = state.momentum + kick * length * gradient
+            return integrators.IntegratorState(position, momentum, value, gradient), None
+
+        momentum = start.momentum + _OUTER_KICK * length * start.logdensity_grad
+        kicks = jnp.array([1 - 2 * _OUTER_KICK, _OUTER_KICK])
+        return jax.lax.scan(stage, start._replace(momentum=momentum), kicks)[0]
+
+    return step
+
+
 def build_transition(log_density: Callable[..., Array], layout: Layout) -> Callable[..., Any]:
     """A function from one position to the next, with the point that it stands for."""
-    kernel = nuts.build_kernel()
+    kernel = nuts.build_kernel(two_stage)
 
     def transition(key: Array, state: Any, tuning: Any, whitening: Whitening, data: Any) -> Any:
         def whitened(z: Array) -> Array:
@@ -101,7 +125,7 @@ class Stepper:
             if np.isfinite(value):
                 break
             z /= 2
-        stream, step_size = np.array([seed, number, 0]), np.array(size**-0.25)
+        stream, step_size = np.array([seed, number, 0]), np.array(2 * max(size, 50) ** -0.25)
         return Chain(stream, z, np.array(value), gradient, step_size, np.ones(size))
 
     def compile(self) -> None:
@@ -147,6 +171,7 @@ class Stepper:
             chain, _, statistics = self.step(replace(chain, step_size=np.array(np.exp(ln_step))))
             acceptance = np.nan_to_num(statistics[STATISTICS.index("acceptance_rate")])
             ln_step += (acceptance - target) * 1.2 / (1 + n / 4) ** 0.6
+            ln_step = min(ln_step, np.log(_LONGEST_STEP))
             ln_steps.append(ln_step)
             visited[:, n] = chain.position, chain.gradient
         step_size = np.array(np.exp(np.mean(ln_steps[count // 2 :])))

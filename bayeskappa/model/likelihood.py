@@ -21,7 +21,7 @@ import numpy as np
 from jax.scipy.special import gammaln
 
 from bayeskappa.model.forward import Scatter, Terms
-from bayeskappa.model.packing import Packed
+from bayeskappa.model.packing import ABSENT, Packed
 from bayeskappa.physics.source import Array
 
 # GPUs would otherwise round the factors to ten bits.
@@ -131,7 +131,6 @@ def _sweep(
     shapes = _record_shapes(data, data.lower.dtype)
     white_shapes, source, site = (_whiten(t, white) for t in (shapes, less.source, less.site))
     white_decays, own_decay = [_whiten(d, white) for _, d in decays], _whiten(at.decay_per_s, white)
-    masks = data.band_steps.astype(source.dtype)
     regions = jnp.arange(len(own_decay), dtype=jnp.uint32)
 
     gain, ramp = _take(white.start_gain, data.start), _take(shapes[1], data.start)
@@ -145,27 +144,22 @@ def _sweep(
         def of_region(table: Array) -> Array:
             return table if len(table) == 1 else _take(table, chunk["region"])
 
-        mask = _take(masks, chunk["band"])
+        mask = chunk["upper"] < ABSENT
         steps = (chunk["upper"] - white.correlation * chunk["lower"]) * white.step_gain
         steps = steps if change is None else 0
         steps -= _take(source, chunk["event"]) + _take(site, chunk["station"])
         steps -= chunk["spreading"][:, None] * white_shapes[0]
         for time, decay in zip(chunk["times"], white_decays, strict=True):
             steps -= time[:, None] * of_region(decay)
-        steps *= mask
-        on_offset, on_slope = _einsum("kf,rf->kr", white_shapes, steps)
-        squares, on_offset, on_slope = (
-            inner + outer
-            for inner, outer in zip(
-                ((steps * steps).sum(axis=1), on_offset, on_slope), chunk["starts"], strict=True
-            )
-        )
+        steps = jnp.where(mask, steps, 0)
+        inner = (steps * steps).sum(axis=1), *(_einsum("rf,f->r", steps, u) for u in white_shapes)
+        squares, on_offset, on_slope = map(jnp.add, inner, chunk["starts"])
         a, b, c = (_take(entry, chunk["band"]) for entry in inverse)
         offset, slope = a * on_offset + b * on_slope, b * on_offset + c * on_slope
         misfit = jnp.maximum(squares - offset * on_offset - slope * on_slope, 0)
         weight = weigh[0](misfit, chunk["weigh"])
         own = offset[:, None] * white_shapes[0] + slope[:, None] * white_shapes[1]
-        pull = weight[:, None] * (steps - own * mask)
+        pull = weight[:, None] * jnp.where(mask, steps - own, 0)
         in_region = chunk["region"] == regions[:, None]
         times = in_region * chunk["times"][0]
         factors = jnp.concatenate([jnp.stack([offset, slope, chunk["spreading"]]), times])
@@ -173,8 +167,8 @@ def _sweep(
             by_event=_add(sums.by_event, chunk["event"], pull),
             by_station=_add(sums.by_station, chunk["station"], pull),
             by_factor=sums.by_factor + _einsum("kr,rf->kf", factors, pull),
-            by_steps=sums.by_steps + (pull * steps).sum(axis=0),
-            by_data=sums.by_data + (pull * chunk["lower"]).sum(axis=0),
+            by_steps=sums.by_steps + pull * steps,
+            by_data=sums.by_data + pull * chunk["lower"],
         )
         along_decay = (_einsum("gf,rf->gr", own_decay, pull) * in_region).sum(axis=0)
         return sums, (misfit, weight, offset, slope, along_decay)
@@ -187,7 +181,7 @@ def _sweep(
         "weigh": weigh[1],
     }
     chunks = jax.tree.map(lambda values: values.reshape(data.lower.shape[:2]), by_record)
-    leading = ((len(source),), (len(site),), (3 + len(regions),), (), ())
+    leading = ((len(source),), (len(site),), (3 + len(regions),), *[data.lower.shape[1:2]] * 2)
     empty = _Sums(*(jnp.zeros((*shape, source.shape[1]), source.dtype) for shape in leading))
     sums, solved = jax.lax.scan(visit, empty, chunks | {"lower": data.lower, "upper": data.upper})
     misfit, weight, offset, slope, along_decay = (values.ravel() for values in solved)
@@ -207,9 +201,10 @@ def _sweep(
     )
     tables = jnp.concatenate([at.source, at.site, shapes, shapes[:1], at.decay_per_s])[:, :-1]
     by_table = (jnp.concatenate(sums[:3]) * tables).sum(axis=0)
+    by_steps = sums.by_steps.sum(axis=0)
     on_filter = _Filter(
-        correlation=-white.step_gain * (sums.by_data - by_table),
-        step_gain=(sums.by_steps - sum(sums.by_factor[:2] * white_shapes)) / white.step_gain,
+        correlation=-white.step_gain * (sums.by_data.sum(axis=0) - by_table),
+        step_gain=(by_steps - sum(sums.by_factor[:2] * white_shapes)) / white.step_gain,
         start_gain=_add(jnp.zeros_like(white.start_gain), data.start, weight * left**2 / gain),
         precision=_einsum("kr,r->k", jnp.stack([offset, slope]) ** 2, weight) / 2,
     )

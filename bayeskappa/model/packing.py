@@ -6,6 +6,7 @@ import numpy as np
 
 from bayeskappa.physics.source import Array
 
+ABSENT = 1024.0  # the upper end of a step that is not usable: above the ln of any float
 _LANES = 8  # the steps of a record fill whole SIMD registers
 _CHUNK_POINTS = 24_576  # the few arrays of one chunk fit a core's own cache
 
@@ -67,7 +68,7 @@ def pack(
     return Packed(
         frequency_hz=np.pad(frequency_hz, wider),
         lower=values[:, :-1].reshape(chunks, -1, steps.shape[1]),
-        upper=values[:, 1:].reshape(chunks, -1, steps.shape[1]),
+        upper=np.where(steps, values[:, 1:], dtype(ABSENT)).reshape(chunks, -1, steps.shape[1]),
         event=event,
         station=station,
         region=region,
