@@ -1,18 +1,18 @@
 """How often the flags find planted faults, and how often they accuse clean data.
 
-python benchmarks/flag_rates.py [SPECTRA]
+python -m benchmarks.flag_rates [SPECTRA]
 
 SPECTRA is a data set to plant faulty records in; by default the small synthetic network.
 """
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 
 import bayeskappa as bk
 from bayeskappa.results.culprits import odd_levels
 from bayeskappa.simulate.network import simulate_network
+from benchmarks.validation.comparing import with_gains
 
 FITS, NETWORKS = 3, 1000
 
@@ -23,9 +23,7 @@ def faulty_records(spectra: bk.Spectra) -> None:
     for seed in range(FITS):
         rng = np.random.default_rng(seed)
         is_wrong = rng.permutation(len(spectra)) < 0.05 * len(spectra)
-        factor = np.where(is_wrong, rng.choice([0.1, 10], len(spectra)), 1)[:, None]
-        fas = spectra.dataset["fas_m_s"] * factor
-        faulty = replace(spectra, dataset=spectra.dataset.assign(fas_m_s=fas))
+        faulty = with_gains(spectra, np.where(is_wrong, rng.choice([0.1, 10], len(spectra)), 1))
         run = bk.fit(faulty, seed=seed, draws=200, progress=False)
         wrong = spectra.records[is_wrong].set_index(["event_id", "station_id"]).index
         is_outlier, is_wrong = run.records["outlier"], run.records.index.isin(wrong)

@@ -6,9 +6,8 @@ from bayeskappa.hazard.motion import shaking
 from bayeskappa.hazard.rvt import CELLS_HZ, power_shares
 from bayeskappa.hazard.sets import ParameterSets
 from bayeskappa.hazard.simulation import Simulation
-from bayeskappa.model.forward import record_scatter
+from bayeskappa.model.forward import record_scatter, scale_matrix
 from bayeskappa.model.sections.residual import Residual
-from bayeskappa.physics.path import ln_attenuation
 from bayeskappa.physics.source import Array
 
 RESIDUAL_SCALES = tuple(Residual.model_fields)
@@ -42,11 +41,7 @@ def record_to_record_sd(
     for row, values in enumerate(sets.table.to_dict("records")):
         f = np.clip(CELLS_HZ, values["band_low_hz"], values["band_high_hz"])
         scatter = record_scatter({name: values[name] for name in RESIDUAL_SCALES}, f)
-        position = np.r_[0.0, np.log(np.maximum(scatter.roughness_correlation, 1e-99)).cumsum()]
-        rough = np.exp(-np.abs(position[:, None] - position))
-        rough *= np.outer(scatter.roughness_sd, scatter.roughness_sd)
-        slope = ln_attenuation(f, scatter.slope_sd_s)
-        covariance = scatter.offset_sd**2 + np.outer(slope, slope) + rough
+        covariance = scale_matrix(scatter, f)
         tails = 1 / (1 - 2 / max(scatter.tail_dof, FEWEST_DOF))
         weights = shares[..., row, :, :]
         variance[..., row, :] = tails * (weights * (covariance @ weights)).sum(axis=-2)

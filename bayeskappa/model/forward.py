@@ -88,6 +88,15 @@ def record_scatter(values: Mapping[str, Array], frequency_hz: Array, xp: Any = n
     )
 
 
+def scale_matrix(scatter: Scatter, frequency_hz: Array, xp: Any = np) -> Array:
+    """The scale matrix of a residual whose band has no gap."""
+    links = xp.log(xp.maximum(scatter.roughness_correlation, 1e-99))
+    reach = xp.concatenate([np.zeros(1), xp.cumsum(links)])
+    sd, slope = scatter.roughness_sd, ln_attenuation(frequency_hz, scatter.slope_sd_s)
+    roughness = xp.outer(sd, sd) * xp.exp(-xp.abs(reach[:, None] - reach))
+    return scatter.offset_sd**2 + xp.outer(slope, slope) + roughness
+
+
 def ln_median(terms: Terms, indices: tuple[np.ndarray, np.ndarray, np.ndarray]) -> np.ndarray:
     """The sum of the terms, by record and frequency."""
     event, station, region = indices

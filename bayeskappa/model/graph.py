@@ -20,6 +20,7 @@ from bayeskappa.model.path import add_path
 from bayeskappa.model.site import add_sites
 from bayeskappa.model.source import add_sources
 from bayeskappa.model.specification import Model
+from bayeskappa.model.truncation import Cut, clearance_of_terms, ln_chance_kept, snr_cut
 from bayeskappa.model.variables import Variable, known, spread
 from bayeskappa.spectra.dataset import Spectra
 
@@ -50,7 +51,8 @@ def build_graph(observations: Observations, model: Model, dtype: Any = np.float3
     }
     arrays = design_arrays(observations, model)
     design = {name: known(name, array) for name, array in arrays.items()}
-    packed = pack(frequency_hz, observations.ln_fas, record_indices(observations, model), dtype)
+    indices = record_indices(observations, model)
+    packed = pack(frequency_hz, observations.ln_fas, indices, dtype)
     data = Packed(*(known(f"packed_{name}", array) for name, array in packed._asdict().items()))
     with pm.Model(coords=coords, check_bounds=False) as graph:
         add_path(model.path, arrays)
@@ -60,8 +62,20 @@ def build_graph(observations: Observations, model: Model, dtype: Any = np.float3
             spread(name, setting)
         terms = spectral_terms(graph.named_vars, design, model, pt)
         scatter = record_scatter(graph.named_vars, design["frequency_hz"], pt)
-        pm.Potential(LIKELIHOOD, pytensor.wrap_jax(log_likelihood)(terms, scatter, data))
+        density = pytensor.wrap_jax(log_likelihood)(terms, scatter, data)
+        if cut := snr_cut(observations, model.data):
+            density -= _ln_chance_of_all(terms, scatter, design["frequency_hz"], indices, cut)
+        pm.Potential(LIKELIHOOD, density)
     return graph
+
+
+def _ln_chance_of_all(
+    terms: Terms, scatter: Scatter, frequency_hz: Variable, indices: tuple[Any, ...], cut: Cut
+) -> Variable:
+    cut = Cut(*(known(f"cut_{name}", part) for name, part in cut._asdict().items()))
+    indices = tuple(known(f"cut_index_{k}", index) for k, index in enumerate(indices))
+    clearance = clearance_of_terms(terms, indices, cut, pt)
+    return ln_chance_kept(clearance, scatter, frequency_hz, cut, pt).sum()
 
 
 def check_graph(graph: pm.Model, observations: Observations) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayeskappa.errors import InputError, nearest_hint
+from bayeskappa.model.noise import ln_signal, snr_margins, with_edges
 from bayeskappa.model.sections.data import Data
 from bayeskappa.model.strays import stray_offsets
 from bayeskappa.spectra.dataset import Spectra
@@ -70,8 +71,10 @@ def _coarsened(ln_f: np.ndarray, ln_fas: np.ndarray, most: int) -> tuple[np.ndar
 
 def on_grid(spectra: Spectra, frequency_hz: np.ndarray, name: str = "fas_m_s") -> np.ndarray:
     """ln of the usable amplitudes, or of the noise, on the grid of an earlier fit."""
-    ln_f, centres = np.log(spectra.frequency_hz), np.log(frequency_hz)
-    values = _ln_values(spectra, name)
+    return _regridded(np.log(spectra.frequency_hz), _ln_values(spectra, name), np.log(frequency_hz))
+
+
+def _regridded(ln_f: np.ndarray, values: np.ndarray, centres: np.ndarray) -> np.ndarray:
     half = np.diff(centres) / 2
     edges = np.r_[centres[0] - half[0], centres[:-1] + half, centres[-1] + half[-1]]
     result = np.full((len(values), len(centres)), np.nan)
@@ -91,6 +94,17 @@ def _ln_values(spectra: Spectra, name: str) -> np.ndarray:
     values = spectra.dataset[name].values.astype(float)
     keep = spectra.dataset["usable"].values if name == "fas_m_s" else values > 0
     return np.log(np.where(keep, values, np.nan))
+
+
+def less_noise(
+    spectra: Spectra, frequency_hz: np.ndarray, ln_fas: np.ndarray, data: Data
+) -> np.ndarray:
+    """`ln_fas`, where records with an `snr_margin` lose their noise and gain their bands' edges."""
+    if not data.correct_snr_cut or not (is_cut := np.isfinite(snr_margins(spectra))).any():
+        return ln_fas
+    signal = _regridded(np.log(spectra.frequency_hz), ln_signal(spectra), np.log(frequency_hz))
+    taken = is_cut[:, None] & with_edges(np.isfinite(ln_fas)) & np.isfinite(signal)
+    return np.where(taken, signal, ln_fas)
 
 
 def observe(spectra: Spectra, data: Data) -> Observations:
@@ -118,5 +132,6 @@ def observe(spectra: Spectra, data: Data) -> Observations:
         )[~keep]
         skipped = pd.concat([spectra.skipped, left_out.astype(str)], ignore_index=True)
         spectra = replace(spectra.select(keep), skipped=skipped)
-    offset = stray_offsets(spectra, ln_fas[keep], data.stray_factor)
-    return Observations(spectra, np.exp(ln_f), ln_fas[keep] - offset[:, None], offset)
+    ln_fas = less_noise(spectra, np.exp(ln_f), ln_fas[keep], data)
+    offset = stray_offsets(spectra, ln_fas, data.stray_factor)
+    return Observations(spectra, np.exp(ln_f), ln_fas - offset[:, None], offset)

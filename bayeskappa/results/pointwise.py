@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bayeskappa.model.forward import Scatter, record_scatter
+from bayeskappa.model.truncation import Cut, clearance_of_residuals, ln_chance_kept, snr_cut
 from bayeskappa.physics.path import ln_attenuation
 from bayeskappa.results.prediction import Predictor
 from bayeskappa.results.selection import Records, Samples, each_draw, sample_positions
@@ -31,8 +32,11 @@ class Solution(NamedTuple):
 class Bands:
     """The usable frequencies of records, as starts of unbroken stretches and steps within them."""
 
-    def __init__(self, frequency_hz: np.ndarray, usable: np.ndarray) -> None:
-        self.usable, self.size = usable, usable.sum(axis=1)
+    def __init__(
+        self, frequency_hz: np.ndarray, usable: np.ndarray, cut: Cut | None = None
+    ) -> None:
+        self.usable, self.size, self.cut = usable, usable.sum(axis=1), cut
+        self._frequency_hz = frequency_hz
         self._steps = (usable[:, 1:] & usable[:, :-1]).astype(float)
         self._starts = np.nonzero(usable & ~np.pad(usable[:, :-1], ((0, 0), (1, 0))))
         self._shapes = np.stack([np.ones_like(frequency_hz), ln_attenuation(frequency_hz, 1.0)])
@@ -74,14 +78,22 @@ class Bands:
             level_variance=1 / level_precision,
         )
 
+    def ln_chance_kept(self, residual: np.ndarray, scatter: Scatter) -> np.ndarray:
+        """Of passing the SNR cut, for a record with the same median spectrum."""
+        if self.cut is None:
+            return np.zeros(len(residual))
+        clearance = clearance_of_residuals(residual, self.cut)
+        return ln_chance_kept(clearance, scatter, self._frequency_hz, self.cut)
+
     def log_density(self, residual: np.ndarray, scatter: Scatter) -> np.ndarray:
-        """The multivariate Student t density of each record."""
+        """The multivariate Student t density of each record, given that it was kept."""
         solved, dof = self.solve(residual, scatter), scatter.tail_dof
         sizes = np.arange(self.usable.shape[1] + 1)
         gammas = np.array([lgamma((dof + size) / 2) for size in sizes])
         constant = gammas - gammas[0] - sizes / 2 * np.log(dof * np.pi)
         kernel = (dof + self.size) * np.log1p(solved.misfit / dof)
-        return constant[self.size] - (solved.ln_determinant + kernel) / 2
+        density = constant[self.size] - (solved.ln_determinant + kernel) / 2
+        return density - self.ln_chance_kept(residual, scatter)
 
 
 def log_likelihood(run: Run, samples: Samples = None, records: Records = None) -> xr.DataArray:
@@ -92,7 +104,8 @@ def log_likelihood(run: Run, samples: Samples = None, records: Records = None) -
     predictor = Predictor(run, records)
     positions = sample_positions(run.draws.sizes["sample"], samples)
     f, observed = predictor.frequency_hz, np.nan_to_num(predictor.observed)
-    bands = Bands(f, np.isfinite(predictor.observed))
+    cut = snr_cut(run.observations, run.model.data)
+    bands = Bands(f, np.isfinite(predictor.observed), cut and cut.of(predictor.records))
     density = np.empty((len(positions), len(observed)))
     for k, values in enumerate(each_draw(run.draws, positions)):
         residual = observed - predictor.median(predictor.terms(values))

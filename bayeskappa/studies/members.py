@@ -11,6 +11,7 @@ from bayeskappa.inference.settings import Sampling
 from bayeskappa.model.design import design_arrays
 from bayeskappa.model.magnitudes import independent_magnitudes
 from bayeskappa.model.observations import Observations, observe
+from bayeskappa.model.sections.data import Data
 from bayeskappa.model.specification import Model
 from bayeskappa.results.run import Run
 from bayeskappa.spectra.dataset import Spectra
@@ -94,7 +95,8 @@ def same_data(first: Observations, other: Observations) -> bool:
 
 def _essence(model: Model) -> Model:
     """The model without what has its whole effect in the observations."""
-    return model.model_copy(update={"data": Model().data, "description": ""})
+    data = Data(correct_snr_cut=model.data.correct_snr_cut)
+    return model.model_copy(update={"data": data, "description": ""})
 
 
 def plan_members(

@@ -82,7 +82,7 @@ class Response:
         records = Records(observations, model, np.ones(len(run.spectra), bool), self._typical)
         some = problem.values(x[sample_positions(len(x), _DRAWS_FOR_WEIGHTS)])
         records.reweigh(some, record_scatter(self._typical, observations.frequency_hz))
-        self._weight = records.weight
+        self._weight, self._cut_pull = records.weight, records.cut_pull
         evidence = Evidence(problem, records, everyone, self._centre)
         self._whole = whole = self._information(evidence)
         whole.curvature.shared[...] += np.eye(len(axes.shared))
@@ -163,7 +163,7 @@ class Response:
             moved = dataset.assign(distance_km=("record", np.full(len(chosen), distance_km)))
             observations = replace(observations, spectra=replace(self.run.spectra, dataset=moved))
         records = Records(observations, self.run.model, chosen, self._typical)
-        records.weight = self._weight[chosen]
+        records.weight, records.cut_pull = self._weight[chosen], self._cut_pull[chosen]
         return Evidence(self._problem, records, _NOBODY, self._centre)
 
     def of_records(self, chosen: np.ndarray) -> Information:

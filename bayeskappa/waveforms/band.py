@@ -1,5 +1,8 @@
 """The usable band of a spectrum (Edwards et al. 2011, section 2.1)."""
 
+from functools import reduce
+from typing import Any
+
 import numpy as np
 
 from bayeskappa.waveforms.rejection import RejectedError
@@ -19,14 +22,19 @@ def longest_run(clear: np.ndarray) -> np.ndarray:
     return (index >= start) & (index < stop)
 
 
+def _faults(low_hz: Any, high_hz: Any, settings: WaveformSettings) -> dict[str, Any]:
+    """Whether bands with these ends break each rule."""
+    decades, by_hz = settings.min_decades, settings.band_starts_by_hz
+    reach_hz = settings.band_reaches_hz
+    return {
+        f"spans less than {decades:g} decade": np.log10(high_hz / low_hz) < decades - 1e-9,
+        f"starts above {by_hz:g} Hz": low_hz > by_hz * (1 + 1e-9),
+        f"ends below {reach_hz:g} Hz": high_hz < reach_hz * (1 - 1e-9),
+    }
+
+
 def _shortfall(low_hz: float, high_hz: float, settings: WaveformSettings) -> str:
-    if np.log10(high_hz / low_hz) < settings.min_decades - 1e-9:
-        return f"spans less than {settings.min_decades:g} decade"
-    if low_hz > settings.band_starts_by_hz * (1 + 1e-9):
-        return f"starts above {settings.band_starts_by_hz:g} Hz"
-    if high_hz < settings.band_reaches_hz * (1 - 1e-9):
-        return f"ends below {settings.band_reaches_hz:g} Hz"
-    return ""
+    return next((text for text, fails in _faults(low_hz, high_hz, settings).items() if fails), "")
 
 
 def usable_band(
@@ -52,6 +60,22 @@ def usable_band(
         detail = detail or f"from {low_hz:.3g} to {high_hz:.3g} Hz, which {shortfall}"
         clear &= ~band
     raise RejectedError("low SNR", f"SNR > {settings.min_snr:g} {detail or 'nowhere'}")
+
+
+def snr_margin(
+    frequency_hz: np.ndarray, fas: np.ndarray, noise: np.ndarray, settings: WaveformSettings
+) -> float:
+    """The factor by which a spectrum could be lower and still have a `usable_band`.
+
+    It is infinite where the noise sets no limit.
+    """
+    clear = clear_of_noise(fas, noise, settings.min_snr)
+    floor = np.nan_to_num(settings.min_snr * noise)
+    ratio = np.divide(fas, floor, out=np.where(clear, np.inf, 0.0), where=clear & (floor > 0))
+    low_hz, high_hz = frequency_hz[:, None], frequency_hz
+    weakest = np.minimum.accumulate(np.where(high_hz >= low_hz, ratio, np.inf), axis=1)
+    fails = reduce(np.logical_or, _faults(low_hz, high_hz, settings).values())
+    return float(weakest[~fails].max())
 
 
 def noise_raising(

@@ -42,6 +42,7 @@ class Record:
     traces: dict[str, Samples] = field(default_factory=dict, repr=False)
     units: str = ""
     min_snr: float = np.nan
+    snr_margin: float = np.nan
     clipping_score: float = np.nan
     duration_s: float = np.nan
     signal_window_s: tuple[float, float] | None = None
@@ -90,8 +91,9 @@ def _best(attempts: list[Record]) -> Record:
     )
     others = [record for record in attempts if record is not best]
     best.passed_over = "; ".join(f"{r.channels} ({r.reason or 'no wider band'})" for r in others)
-    for other in others:
-        if not other.reason and (both := best.usable & other.usable).any():
+    for other in (record for record in others if not record.reason):
+        best.snr_margin = max(best.snr_margin, other.snr_margin)  # either would have been kept
+        if (both := best.usable & other.usable).any():
             ratios = quadratic_mean(other.fas_m_s)[both] / quadratic_mean(best.fas_m_s)[both]
             best.gain_ratio = max(best.gain_ratio, np.median(ratios), key=lambda r: abs(np.log(r)))
     return best
@@ -176,6 +178,7 @@ def _measure(
         detail = f"one horizontal has {weaker / stronger:.2g} of the other's amplitude"
         raise RejectedError("dead channel", detail)
     record.usable = usable
+    record.snr_margin = band.snr_margin(record.frequency_hz, mean, mean_noise, settings)
 
 
 def _displacement_m_s(

@@ -3,5 +3,12 @@
 from benchmarks.running import main
 
 if __name__ == "__main__":
-    names = ("calibration", "counts", "ridgecrest", "frequency_dependence", "depth_tradeoff")
+    names = [
+        "calibration",
+        "counts",
+        "snr_cut",
+        "ridgecrest",
+        "frequency_dependence",
+        "depth_tradeoff",
+    ]
     main(__doc__, {name: f"benchmarks.validation.{name}" for name in names})

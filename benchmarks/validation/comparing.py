@@ -33,3 +33,9 @@ def with_amplitudes(spectra: bk.Spectra, fas_m_s: np.ndarray) -> bk.Spectra:
     """The same records and bands with other amplitudes."""
     dataset = spectra.dataset.assign(fas_m_s=spectra.dataset["fas_m_s"].copy(data=fas_m_s))
     return replace(spectra, dataset=dataset)
+
+
+def with_gains(spectra: bk.Spectra, factors: np.ndarray) -> bk.Spectra:
+    """Each record's signal and noise times its factor, as a wrong response leaves them."""
+    scaled = {name: spectra.dataset[name] * factors[:, None] for name in ("fas_m_s", "noise_m_s")}
+    return replace(spectra, dataset=spectra.dataset.assign(scaled))

@@ -5,6 +5,7 @@ which the likelihood describes. The smallest events have corners above the band,
 stronger records clear the noise.
 """
 
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -32,16 +33,21 @@ def recovery(network: Network, run: bk.Run) -> dict[str, pd.DataFrame]:
     }
 
 
+def recorded_spectra(network: Network) -> bk.Spectra:
+    """The network's waveforms as files, and then their spectra with all defaults."""
+    with tempfile.TemporaryDirectory() as scratch:
+        write_network(network, raw := Path(scratch, "raw"), waveforms=True)
+        metadata = {"events": raw / "events.xml", "inventory": raw / "stations.xml"}
+        return bk.compute_spectra(raw / "waveforms", **metadata, workers=1)
+
+
 def _run(network: Network, folder: Path) -> bk.Run:
     if not (folder / "run").is_dir():
-        write_network(network, raw := folder / "raw", waveforms=True, force=True)
-        metadata = {"events": raw / "events.xml", "inventory": raw / "stations.xml"}
-        spectra = bk.compute_spectra(raw / "waveforms", **metadata, workers=1)
-        bk.fit(spectra, seed=1, draws=300, progress=False).save(folder / "run")
+        bk.fit(recorded_spectra(network), seed=1, draws=300, progress=False).save(folder / "run")
     return bk.load_run(folder / "run")
 
 
-def measure(out: Path, networks: int = 6) -> dict[str, Any]:
+def measure(out: Path, networks: int = 40) -> dict[str, Any]:
     """Errors are shared within a network, so the error of a bias comes from their scatter."""
     found, used = [], 0
     for seed in range(networks):

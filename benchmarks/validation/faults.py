@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 import bayeskappa as bk
-from benchmarks.validation.comparing import QUANTITIES, shifts_sd, with_amplitudes
+from benchmarks.validation.comparing import QUANTITIES, shifts_sd, with_gains
 
 RECORD_SHARE, RECORD_FACTOR, GAIN_FACTOR = 0.05, 10.0, 4.0
 
 
 def _refit(clean: bk.Run, factors: np.ndarray, draws: int) -> bk.Run:
-    fas_m_s = clean.spectra.dataset["fas_m_s"].values * factors[:, None]
-    spectra = with_amplitudes(clean.spectra, fas_m_s)
+    spectra = with_gains(clean.spectra, factors)
     return bk.fit(spectra, clean.model, seed=2, draws=draws, progress=False)
 
 

@@ -5,7 +5,14 @@ import pytest
 
 import bayeskappa as bk
 from bayeskappa.simulate.settings import NETWORKS
-from benchmarks.validation import calibration, counts, faults, frequency_dependence, ridgecrest
+from benchmarks.validation import (
+    calibration,
+    counts,
+    faults,
+    frequency_dependence,
+    ridgecrest,
+    snr_cut,
+)
 
 slow = pytest.mark.slow
 
@@ -94,3 +101,15 @@ def test_the_baseline_has_the_density_of_the_real_model(small_network):
     point = real.initial_point()
     expected = float(real.compile_logp(mode="JAX")(point))
     assert plain.compile_logp(mode=Mode("py", None))(point) == pytest.approx(expected, rel=1e-5)
+
+
+@slow
+def test_the_correction_takes_the_bias_of_the_snr_cut_away():
+    found = snr_cut.compare(method="laplace", draws=100)
+
+    def errors_sd(fit):
+        names = ("q0", "alpha", "spreading_1")
+        return np.abs([(fit[k][0] - found["truth"][k]) / fit[k][1] for k in names])
+
+    assert errors_sd(found["corrected"]).max() < 2.5 < errors_sd(found["uncorrected"]).min()
+    assert abs(found["corrected"]["mw"]["bias"]) <= 0.05

@@ -121,7 +121,7 @@ class Evidence:
         self._problem.coordinates.split(points).event[:, :, 1] += np.c_[[0, -step, step]]
         values = self._problem.values(points)
         middle, below, above = (r.terms(one).source for one in each(r.own(values)))
-        pulled = r.pull(r.residuals({name: array[:1] for name, array in values.items()}))
+        pulled = r.gradient({name: array[:1] for name, array in values.items()})
         by_event = summed(r.event, len(r.events), pulled[:, 0])
         return (by_event * (below + above - 2 * middle)).sum(axis=1) / step**2
 
@@ -131,7 +131,7 @@ class Evidence:
         With `rng`, each row sees the records and the priors with its own random errors.
         """
         r, values = self._records, self._problem.values(x)
-        pulled = r.pull(r.residuals(values))
+        pulled = r.gradient(values)
         if rng is not None:
             pulled += r.random_pull(centred_noise(rng, pulled.shape, axis=1))
         found = np.zeros(x.shape)

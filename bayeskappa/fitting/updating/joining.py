@@ -8,7 +8,13 @@ import pandas as pd
 
 from bayeskappa.errors import InputError
 from bayeskappa.fitting.updating.repeats import known_ids, repeated
-from bayeskappa.model.observations import FEWEST_FREQUENCIES, Observations, observe, on_grid
+from bayeskappa.model.observations import (
+    FEWEST_FREQUENCIES,
+    Observations,
+    less_noise,
+    observe,
+    on_grid,
+)
 from bayeskappa.model.sections.data import Data
 from bayeskappa.model.strays import stray_offsets
 from bayeskappa.spectra.combine import concatenate
@@ -79,7 +85,7 @@ def _rebuilt(spectra: Spectra, frequency_hz: np.ndarray, renamed: dict[str, str]
     return replace(spectra, dataset=rebuilt.dataset)
 
 
-def _on_run_grid(old: Observations, spectra: Spectra) -> Observations:
+def _on_run_grid(old: Observations, spectra: Spectra, data: Data) -> Observations:
     """The new records on the grids of the run's spectra and of its fit, if enough of them is."""
     spectra = _rebuilt(spectra, old.spectra.frequency_hz, {})
     ln_fas = on_grid(spectra, old.frequency_hz)
@@ -92,14 +98,13 @@ def _on_run_grid(old: Observations, spectra: Spectra) -> Observations:
         reason="band too narrow for the fit", detail=detail
     )
     skipped = pd.concat([spectra.skipped, narrow.astype(str)], ignore_index=True)
-    return Observations(
-        replace(spectra.select(keep), skipped=skipped), old.frequency_hz, ln_fas[keep]
-    )
+    spectra, f = replace(spectra.select(keep), skipped=skipped), old.frequency_hz
+    return Observations(spectra, f, less_noise(spectra, f, ln_fas[keep], data))
 
 
 def join(old: Observations, spectra: Spectra, data: Data) -> Joined:
     """The run's records stay as they are. A new one that repeats any of them is left out."""
-    new = _on_run_grid(old, _admitted(spectra, data))
+    new = _on_run_grid(old, _admitted(spectra, data), data)
     renamed = known_ids(old, new)
     event_ids = np.array([renamed.get(k, k) for k in new.spectra.records["event_id"]], dtype=object)
     is_repeat, changed = repeated(old, new, event_ids)
@@ -131,7 +136,7 @@ def join(old: Observations, spectra: Spectra, data: Data) -> Joined:
     rows = _keys(old.spectra.records).get_indexer(keys)
     is_new = rows < 0
     ln_fas, offset = old.ln_fas[rows], np.broadcast_to(old.stray_offset, len(old.ln_fas))[rows]
-    ln_fas[is_new] = on_grid(whole.select(is_new), old.frequency_hz)
+    ln_fas[is_new] = _on_run_grid(old, whole.select(is_new), data).ln_fas
     offset[is_new] = stray_offsets(whole, ln_fas, data.stray_factor)[is_new]
     ln_fas[is_new] -= offset[is_new, None]
     return Joined(Observations(whole, old.frequency_hz, ln_fas, offset), is_new, notes)

@@ -10,6 +10,7 @@ from bayeskappa.model.design import design_arrays, record_indices
 from bayeskappa.model.forward import Scatter, Terms, ln_median, record_scatter, spectral_terms
 from bayeskappa.model.observations import Observations
 from bayeskappa.model.specification import Model
+from bayeskappa.model.truncation import snr_cut
 from bayeskappa.physics.path import ln_attenuation
 from bayeskappa.results.pointwise import Bands
 
@@ -61,7 +62,8 @@ class Records:
         }
         usable = np.isfinite(observations.ln_fas[chosen])
         self._observed = np.nan_to_num(observations.ln_fas[chosen])
-        self.bands = Bands(self.frequency_hz, usable)
+        cut = snr_cut(observations, model.data)
+        self.bands = Bands(self.frequency_hz, usable, cut and cut.of(chosen))
         _, example, band = np.unique(
             np.packbits(usable, axis=1), axis=0, return_index=True, return_inverse=True
         )
@@ -73,6 +75,7 @@ class Records:
         self._root = np.linalg.inv(np.linalg.cholesky(scale)) * usable[example][:, None]
         self._precision = self._root.mT @ self._root
         self.weight = np.ones(len(usable))
+        self.cut_pull = np.zeros(usable.shape)
 
     def own(self, values: Values) -> Values:
         """Draws, along the first axis, with only the events and stations of these records."""
@@ -92,11 +95,25 @@ class Records:
         return found
 
     def reweigh(self, values: Values, scatter: Scatter) -> float:
-        """Set each Student weight to its mean over draws, and return the largest ln change."""
+        """Set each Student weight, and the pull of the SNR cut, to its mean over draws.
+
+        Returns the largest change: of a weight in ln, or of a pull in sd of the records' offset.
+        """
         residuals = self.residuals(values).swapaxes(0, 1)
         misfit = np.array([self.bands.solve(one, scatter).misfit for one in residuals])
         weight = ((scatter.tail_dof + self.bands.size) / (scatter.tail_dof + misfit)).mean(axis=0)
         change, self.weight = np.abs(np.log(weight / self.weight)).max(), weight
+        return float(max(change, self._follow_cut(residuals, scatter)))
+
+    def _follow_cut(self, residuals: np.ndarray, scatter: Scatter) -> float:
+        if (cut := self.bands.cut) is None:
+            return 0.0
+        chance, nudge = self.bands.ln_chance_kept, 1e-5
+        gains = [chance(one + nudge, scatter) - chance(one, scatter) for one in residuals]
+        pull, column = np.mean(gains, axis=0) / nudge, np.arange(len(self.frequency_hz))
+        change = np.abs(pull - self.cut_pull.sum(axis=1)).max() * scatter.offset_sd
+        inside = (column >= cut.low[:, None]) & (column < cut.high[:, None])
+        self.cut_pull = inside * (pull / (cut.high - cut.low))[:, None]
         return float(change)
 
     def _times(self, matrices: np.ndarray, factor: np.ndarray, curves: np.ndarray) -> np.ndarray:
@@ -109,6 +126,10 @@ class Records:
     def pull(self, curves: np.ndarray) -> np.ndarray:
         """Curves, as record x any x frequency, times each record's weighted precision."""
         return self._times(self._precision, self.weight, curves)
+
+    def gradient(self, values: Values) -> np.ndarray:
+        """Of the log likelihood in the median spectra, as record x draw x frequency."""
+        return self.pull(self.residuals(values)) + self.cut_pull[:, None]
 
     def random_pull(self, noise: np.ndarray) -> np.ndarray:
         """The pull of residuals that are drawn from their own scatter, for white noise."""

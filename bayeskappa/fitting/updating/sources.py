@@ -23,8 +23,7 @@ class Sources:
         self._scales = problem.event_priors.scales({k: v[0] for k, v in self._single.items()})
         self._start = problem.coordinates.split(x).event[:, records.events].copy()
         self._precision = records.precision_by(records.event)
-        pulled = records.pull(records.residuals(values))
-        self._pull = summed(records.event, len(records.events), pulled)
+        self._pull = summed(records.event, len(records.events), records.gradient(values))
         self._at_start = [self._curve(self._start[:, n]) for n in range(len(records.events))]
 
     def _curve(self, own: np.ndarray) -> np.ndarray:

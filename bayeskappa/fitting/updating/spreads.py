@@ -47,7 +47,8 @@ def of_records(records: Records, after: Values) -> LogDensity:
     count = int(np.clip(_RESIDUALS_USED // len(records.weight), 2, len(after["mw"])))
     residuals = records.residuals({name: array[:count] for name, array in after.items()})
     f = records.frequency_hz
-    bands = Bands(f, np.repeat(records.bands.usable, count, axis=0))
+    rows, cut = np.arange(len(records.weight)).repeat(count), records.bands.cut
+    bands = Bands(f, records.bands.usable[rows], cut and cut.of(rows))
     stacked = residuals.reshape(-1, len(f))
     return lambda values: bands.log_density(stacked, record_scatter(values, f)).sum() / count
 

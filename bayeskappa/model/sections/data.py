@@ -21,6 +21,7 @@ class Data(Section):
     exclude_events: tuple[str, ...] = ()
     exclude_stations: tuple[str, ...] = ()
     stray_factor: NotNegative = 5.0
+    correct_snr_cut: bool = Field(default=True, strict=True)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -1,0 +1,88 @@
+"""The records that the SNR cut kept are not a fair sample: near the cut, only lucky ones pass.
+
+So each record's density is divided by the chance that a record like it is kept (a truncated
+regression). Its `snr_margin` is the factor by which it could have been weaker. That puts a
+threshold on its mean ln amplitude, whose residual is a Student t. The PyMC graph and the NumPy
+likelihood both use this.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayeskappa.model.forward import Scatter, Terms, scale_matrix
+from bayeskappa.model.noise import snr_margins
+from bayeskappa.model.observations import Observations
+from bayeskappa.model.sections.data import Data
+from bayeskappa.physics.source import Array
+
+_DEEPEST_SD = 30.0  # erfc underflows soon after
+
+
+class Cut(NamedTuple):
+    """By record. The mean is over the frequencies from `low` up to but without `high`."""
+
+    low: Array
+    high: Array
+    applies: Array  # 1 or 0
+    ln_margin: Array
+    ln_threshold: Array
+
+    def of(self, records: Any) -> Cut:
+        """For some of the records."""
+        return Cut(*(part[records] for part in self))
+
+    def means(self, table: Array, row: Array, xp: Any = np) -> Array:
+        """The mean of each record's row in a table by frequency."""
+        sums = xp.concatenate([0 * table[:, :1], xp.cumsum(table, axis=1)], axis=1)
+        return (sums[row, self.high] - sums[row, self.low]) / (self.high - self.low)
+
+
+def snr_cut(observations: Observations, data: Data) -> Cut | None:
+    """The cut, or None if it bears on no record. A stray's level was not its own, and is spared."""
+    if not data.correct_snr_cut:
+        return None
+    margin = snr_margins(observations.spectra)
+    applies = np.isfinite(margin) & (observations.stray_offset == 0)
+    if not applies.any():
+        return None
+    ln_fas, column = observations.ln_fas, np.arange(len(observations.frequency_hz))
+    length = column - np.maximum.accumulate(np.where(np.isfinite(ln_fas), -1, column), axis=1)
+    high = length.argmax(axis=1) + 1  # of the longest unbroken stretch
+    ln_margin = np.log(np.where(applies, margin, 1.0))
+    cut = Cut(high - length.max(axis=1), high, applies.astype(float), ln_margin, 0.0)
+    mean = cut.means(np.nan_to_num(ln_fas), np.arange(len(ln_fas)))
+    return cut._replace(ln_threshold=mean - ln_margin)
+
+
+def clearance_of_terms(terms: Terms, indices: tuple[Array, ...], cut: Cut, xp: Any = np) -> Array:
+    """How far each record's median spectrum lies above its threshold."""
+    event, station, region = indices
+    path = terms.spreading + terms.travel_time_s * cut.means(terms.decay_per_s, region, xp)
+    median = cut.means(terms.source, event, xp) + path + cut.means(terms.site, station, xp)
+    return median - cut.ln_threshold
+
+
+def clearance_of_residuals(residual: np.ndarray, cut: Cut) -> np.ndarray:
+    """The same from residuals by record and frequency."""
+    return cut.ln_margin - cut.means(residual, np.arange(len(residual)))
+
+
+def ln_chance_kept(
+    clearance: Array, scatter: Scatter, frequency_hz: Array, cut: Cut, xp: Any = np
+) -> Array:
+    """By record. Student's distribution function is Wallace's (1959), which has a gradient."""
+    from scipy.special import erfc
+
+    scale = scale_matrix(scatter, frequency_hz, xp)
+    for _ in range(2):
+        scale = xp.concatenate([0 * scale[:1], xp.cumsum(scale, axis=0)]).T
+    corner = xp.diagonal(scale)
+    sums = (corner[:, None] + corner - 2 * scale)[cut.low, cut.high]
+    t, dof = clearance * (cut.high - cut.low) / xp.sqrt(sums), scatter.tail_dof
+    square = t**2 / dof + 1e-8
+    normal = t * xp.sqrt(xp.log1p(square) / square) * (8 * dof + 1) / (8 * dof + 3)
+    tail = getattr(xp, "erfc", erfc)(xp.minimum(-normal, _DEEPEST_SD) / np.sqrt(2))
+    return cut.applies * xp.log(tail / 2)
