@@ -68,7 +68,9 @@ def pack(
     return Packed(
         frequency_hz=np.pad(frequency_hz, wider),
         lower=values[:, :-1].reshape(chunks, -1, steps.shape[1]),
-        upper=np.where(steps, values[:, 1:], dtype(ABSENT)).reshape(chunks, -1, steps.shape[1]),
+        upper=np.where(steps, values[:, 1:], np.asarray(ABSENT, dtype)).reshape(
+            chunks, -1, steps.shape[1]
+        ),
         event=event,
         station=station,
         region=region,
