@@ -1,30 +1,10 @@
 """What noise does to the amplitudes of records that were chosen by their signal-to-noise ratio."""
 
 import numpy as np
-import pandas as pd
 
-from bayeskappa.errors import InputError
 from bayeskappa.spectra.dataset import Spectra
 
-MARGIN = "snr_margin"
 _LEAST_SIGNAL_POWER = 0.25  # of the recorded power, however high the noise is thought to be
-
-
-def snr_margins(spectra: Spectra) -> np.ndarray:
-    """The factor by which each record could have been weaker and still be kept, or NaN."""
-    if MARGIN not in spectra.dataset:
-        return np.full(len(spectra), np.nan)
-    records = spectra.records
-    given = records[MARGIN].mask(records[MARGIN] == "")
-    margin = pd.to_numeric(given, errors="coerce").to_numpy(float)
-    if (wrong := given.notna().to_numpy() & ~(margin >= 1)).any():
-        event, station, value = records[["event_id", "station_id", MARGIN]][wrong].iloc[0]
-        raise InputError(
-            f"The {MARGIN} of {event} at {station} is {value}. It is the factor by which a record "
-            "could have been weaker and still be kept, so give 1 or more, or leave it empty. If "
-            "the column means something else, set data.correct_snr_cut = false in the model."
-        )
-    return margin
 
 
 def ln_signal(spectra: Spectra) -> np.ndarray:

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayeskappa.errors import InputError, nearest_hint
-from bayeskappa.model.noise import ln_signal, snr_margins, with_edges
+from bayeskappa.model.cells import cell_means, equal_cells, in_cells, regridded, resolved_cells
+from bayeskappa.model.noise import ln_signal, with_edges
+from bayeskappa.model.record_columns import resolutions_hz, snr_margins
 from bayeskappa.model.sections.data import Data
 from bayeskappa.model.strays import stray_offsets
 from bayeskappa.spectra.dataset import Spectra
@@ -56,38 +58,15 @@ def _exclusions(spectra: Spectra, data: Data) -> np.ndarray:
     return reasons
 
 
-def _coarsened(ln_f: np.ndarray, ln_fas: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
-    """Means over equal cells in ln f. A cell is usable where all its frequencies are."""
-    if len(ln_f) <= most:
-        return ln_f, ln_fas
-    half_step = (ln_f[-1] - ln_f[0]) / (len(ln_f) - 1) / 2
-    edges = np.linspace(ln_f[0] - half_step, ln_f[-1] + half_step, most + 1)
-    # Nudged, so that rounding in a saved grid moves no frequency across an edge.
-    first = np.unique(np.searchsorted(ln_f, edges[:-1] - 1e-3 * half_step))
-    first = first[first < len(ln_f)]
-    size = np.diff(first, append=len(ln_f))
-    return np.add.reduceat(ln_f, first) / size, np.add.reduceat(ln_fas, first, axis=1) / size
-
-
 def on_grid(spectra: Spectra, frequency_hz: np.ndarray, name: str = "fas_m_s") -> np.ndarray:
-    """ln of the usable amplitudes, or of the noise, on the grid of an earlier fit."""
-    return _regridded(np.log(spectra.frequency_hz), _ln_values(spectra, name), np.log(frequency_hz))
+    """ln of the usable amplitudes, or of the noise, on the grid of other spectra."""
+    return regridded(np.log(spectra.frequency_hz), _ln_values(spectra, name), np.log(frequency_hz))
 
 
-def _regridded(ln_f: np.ndarray, values: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    half = np.diff(centres) / 2
-    edges = np.r_[centres[0] - half[0], centres[:-1] + half, centres[-1] + half[-1]]
-    result = np.full((len(values), len(centres)), np.nan)
-    for k, centre in enumerate(centres):
-        inside = (ln_f >= edges[k]) & (ln_f < edges[k + 1])
-        if inside.any() and abs(ln_f[inside].mean() - centre) < 1e-3:
-            result[:, k] = values[:, inside].mean(axis=1)
-        elif ln_f[0] <= centre <= ln_f[-1]:
-            # The mean belongs to the middle of the members, so a lopsided cell is interpolated.
-            above = int(np.clip(np.searchsorted(ln_f, centre), 1, len(ln_f) - 1))
-            share = (centre - ln_f[above - 1]) / (ln_f[above] - ln_f[above - 1])
-            result[:, k] = (1 - share) * values[:, above - 1] + share * values[:, above]
-    return result
+def in_fit_cells(spectra: Spectra, frequency_hz: np.ndarray) -> np.ndarray:
+    """ln of the usable amplitudes, in the cells of an earlier fit to spectra on the same grid."""
+    ln_fas = _ln_values(spectra, "fas_m_s")
+    return in_cells(np.log(spectra.frequency_hz), ln_fas, np.log(frequency_hz))
 
 
 def _ln_values(spectra: Spectra, name: str) -> np.ndarray:
@@ -102,7 +81,7 @@ def less_noise(
     """`ln_fas`, where records with an `snr_margin` lose their noise and gain their bands' edges."""
     if not data.correct_snr_cut or not (is_cut := np.isfinite(snr_margins(spectra))).any():
         return ln_fas
-    signal = _regridded(np.log(spectra.frequency_hz), ln_signal(spectra), np.log(frequency_hz))
+    signal = in_cells(np.log(spectra.frequency_hz), ln_signal(spectra), np.log(frequency_hz))
     taken = is_cut[:, None] & with_edges(np.isfinite(ln_fas)) & np.isfinite(signal)
     return np.where(taken, signal, ln_fas)
 
@@ -115,7 +94,12 @@ def observe(spectra: Spectra, data: Data) -> Observations:
     wanted = np.isfinite(ln_fas[details == ""]).any(axis=0)
     wanted &= frequency_hz >= (data.min_frequency_hz or 0) * (1 - 1e-9)
     wanted &= frequency_hz <= (data.max_frequency_hz or np.inf) * (1 + 1e-9)
-    ln_f, ln_fas = _coarsened(np.log(frequency_hz[wanted]), ln_fas[:, wanted], data.frequencies)
+    frequency_hz, ln_fas = frequency_hz[wanted], ln_fas[:, wanted]
+    first = equal_cells(np.log(frequency_hz), data.frequencies)
+    if data.join_narrow_cells:
+        usable = np.isfinite(ln_fas) & (details == "")[:, None]
+        first = resolved_cells(first, frequency_hz, usable, resolutions_hz(spectra))
+    ln_f, ln_fas = cell_means(np.log(frequency_hz), first), cell_means(ln_fas, first)
     narrow = (np.isfinite(ln_fas).sum(axis=1) < FEWEST_FREQUENCIES) & (details == "")
     reasons[narrow] = "band too narrow for the fit"
     details[narrow] = f"fewer than {FEWEST_FREQUENCIES} usable frequencies on the fit's grid"

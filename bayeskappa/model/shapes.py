@@ -13,15 +13,34 @@ from bayeskappa.physics.source import Array
 _REFERENCE_MODES = 6
 _REFERENCE_LENGTH = 1.0
 _REFERENCE_SMOOTHNESS = 1.5
+_UNEVEN = 1.6  # the longest step over the median one
 
 
 def cosine_basis(frequency_hz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The cosines, as mode x frequency and with unit mean square, and their wavenumbers."""
     x = np.log(frequency_hz / frequency_hz[0])
-    cell = x[-1] / (len(x) - 1)
-    wavenumber = np.pi * np.arange(1, len(x)) / (x[-1] + cell)
-    basis = np.sqrt(2) * np.cos(wavenumber[:, None] * (x + cell / 2))
+    if (steps := np.diff(x)).max() > _UNEVEN * np.median(steps):
+        basis, wavenumber = _uneven_cosines(steps)
+    else:
+        cell = x[-1] / (len(x) - 1)
+        wavenumber = np.pi * np.arange(1, len(x)) / (x[-1] + cell)
+        basis = np.sqrt(2) * np.cos(wavenumber[:, None] * (x + cell / 2))
     return basis - basis.mean(axis=1, keepdims=True), wavenumber
+
+
+def _uneven_cosines(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvectors of the second difference, with free ends. On an even grid they are cosines.
+
+    On an uneven one the long ones still are, and the short ones keep to the narrow cells.
+    """
+    width = (np.r_[steps[0], steps] + np.r_[steps, steps[-1]]) / 2
+    difference = np.diff(np.eye(len(width)), axis=0) / np.sqrt(steps[:, None] * width)
+    _, singular, vectors = np.linalg.svd(difference, full_matrices=False)
+    basis = vectors[::-1] * np.sqrt(width.sum() / width)
+    half_cell = min(np.median(steps) / 2, 1 / singular[0])
+    wavenumber = np.arcsin(np.minimum(half_cell * singular[::-1], 1)) / half_cell
+    largest = basis[np.arange(len(basis)), np.abs(basis).argmax(axis=1)]
+    return basis * np.sign(largest)[:, None], wavenumber
 
 
 def mode_sd(wavenumber: Array, sd: Array, length: Array, smoothness: Array, xp: Any = np) -> Array:

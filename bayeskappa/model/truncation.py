@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayeskappa.model.forward import Scatter, Terms, scale_matrix
-from bayeskappa.model.noise import snr_margins
 from bayeskappa.model.observations import Observations
+from bayeskappa.model.record_columns import snr_margins
 from bayeskappa.model.sections.data import Data
 from bayeskappa.physics.source import Array
 

@@ -95,6 +95,7 @@ def _record_row(record: Record) -> dict[str, object]:
         "window_s": end_s - start_s,
         "duration_s": record.duration_s,
         "noise_s": noise_end_s - noise_start_s,
+        "resolution_hz": record.resolution_hz,
         "snr_margin": record.snr_margin if np.isfinite(record.snr_margin) else np.nan,
         "clipping_score": record.clipping_score,
     }

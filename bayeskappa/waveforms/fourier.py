@@ -48,6 +48,11 @@ class Window:
         return (rows - (rows @ shape / shape.sum())[:, None]) * shape
 
 
+def resolution_hz(window_s: float, settings: WaveformSettings) -> float:
+    """The half-width of the main lobe of the tapers."""
+    return (TIME_BANDWIDTH if settings.method == "multitaper" else 1.0) / window_s
+
+
 def padded_length(count: int) -> int:
     """The next of eight lengths in each octave, so that many windows share one taper set."""
     step = 2 ** max(1, count.bit_length() - 4)

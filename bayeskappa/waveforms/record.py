@@ -7,7 +7,7 @@ import numpy as np
 from bayeskappa.waveforms import band, quality, windows
 from bayeskappa.waveforms.arrivals import Arrivals
 from bayeskappa.waveforms.energy import squared_velocity
-from bayeskappa.waveforms.fourier import MIN_CYCLES, Window, squared_amplitudes
+from bayeskappa.waveforms.fourier import MIN_CYCLES, Window, resolution_hz, squared_amplitudes
 from bayeskappa.waveforms.job import Job, Sensor
 from bayeskappa.waveforms.position import Position
 from bayeskappa.waveforms.rejection import RejectedError
@@ -43,6 +43,7 @@ class Record:
     units: str = ""
     min_snr: float = np.nan
     snr_margin: float = np.nan
+    resolution_hz: float = np.nan
     clipping_score: float = np.nan
     duration_s: float = np.nan
     signal_window_s: tuple[float, float] | None = None
@@ -149,6 +150,7 @@ def _measure(
     noise = windows.noise_windows(quiet, signal, samples.rate_hz)
     record.duration_s = (marks[1] - marks[0]) / samples.rate_hz
     record.signal_window_s = (samples.seconds(signal.start), samples.seconds(signal.stop))
+    record.resolution_hz = resolution_hz(len(signal) / samples.rate_hz, settings)
     if noise:
         record.noise_window_s = (samples.seconds(noise[-1].start), samples.seconds(noise[0].stop))
     spans_s = [(arrivals.p_s, record.signal_window_s[1]), record.noise_window_s or (0.0, 0.0)]

@@ -11,6 +11,7 @@ from bayeskappa.fitting.updating.repeats import known_ids, repeated
 from bayeskappa.model.observations import (
     FEWEST_FREQUENCIES,
     Observations,
+    in_fit_cells,
     less_noise,
     observe,
     on_grid,
@@ -88,7 +89,7 @@ def _rebuilt(spectra: Spectra, frequency_hz: np.ndarray, renamed: dict[str, str]
 def _on_run_grid(old: Observations, spectra: Spectra, data: Data) -> Observations:
     """The new records on the grids of the run's spectra and of its fit, if enough of them is."""
     spectra = _rebuilt(spectra, old.spectra.frequency_hz, {})
-    ln_fas = on_grid(spectra, old.frequency_hz)
+    ln_fas = in_fit_cells(spectra, old.frequency_hz)
     keep = np.isfinite(ln_fas).sum(axis=1) >= FEWEST_FREQUENCIES
     band = f"{old.frequency_hz[0]:.3g} to {old.frequency_hz[-1]:.3g} Hz"
     detail = f"fewer than {FEWEST_FREQUENCIES} usable frequencies on the run's grid, {band}"

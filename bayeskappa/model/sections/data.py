@@ -12,6 +12,7 @@ class Data(Section):
     """Which records and frequencies are fitted."""
 
     frequencies: int = Field(default=30, ge=4, le=200, strict=True)
+    join_narrow_cells: bool = Field(default=True, strict=True)
     min_frequency_hz: NotNegative | None = None
     max_frequency_hz: Positive | None = None
     min_magnitude: Number | None = None
