@@ -22,7 +22,12 @@ def resolutions_hz(spectra: Spectra) -> np.ndarray:
 def _numbers(spectra: Spectra, name: str, least: float, meaning: str, switch: str) -> np.ndarray:
     if name not in spectra.dataset:
         return np.full(len(spectra), np.nan)
-    records = spectra.records
+    # A table's reader files a column under the events or stations where it is constant there.
+    column = spectra.dataset[name]
+    rows = {"event": spectra.event_index, "station": spectra.station_index}
+    records = spectra.records.assign(
+        **{name: column.values[rows.get(str(column.dims[0]), slice(None))]}
+    )
     given = records[name].mask(records[name] == "")
     values = pd.to_numeric(given, errors="coerce").to_numpy(float)
     if (wrong := given.notna().to_numpy() & ~(values >= least)).any():

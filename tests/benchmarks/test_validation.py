@@ -39,7 +39,7 @@ def test_intervals_hold_truths_drawn_from_the_prior(tmp_path):
 
 @slow
 def test_the_truth_comes_back_from_counts(tmp_path):
-    """One network shares its errors, so its limits are wider than those of the mean of six."""
+    """One network shares its errors, so its limits are wider than those of the mean of many."""
     found = counts.measure(tmp_path, networks=1)
     assert abs(found["mw"]["bias"]) <= 0.12
     assert abs(found["kappa0_s"]["bias"]) <= 0.004
@@ -66,6 +66,24 @@ def test_doubling_the_grid_of_the_spectra_keeps_the_widths(small_network):
     )
     for name, change in ridgecrest.width_changes(fine, coarse).items():
         assert 0.85 <= change["width_ratio_min_median_max"][1] <= 1.15, name
+
+
+@slow
+def test_doubling_the_cells_of_the_fit_keeps_the_widths_on_real_records(ridgecrest_spectra):
+    coarse, fine = (
+        bk.fit(
+            ridgecrest_spectra,
+            bk.Model().with_changes({"data.frequencies": count}),
+            method="laplace",
+            draws=2000,
+            progress=False,
+        )
+        for count in (30, 60)
+    )
+    changes = ridgecrest.width_changes(fine, coarse)
+    for name, change in changes.items():
+        assert 0.85 <= change["width_ratio_min_median_max"][1] <= 1.15, name
+    assert changes["mw"]["largest_shift_sd"] < 1
 
 
 @slow

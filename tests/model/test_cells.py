@@ -71,3 +71,11 @@ def test_the_site_prior_on_joined_cells_is_that_on_even_ones():
     np.testing.assert_allclose(found[4:, 4:], expected[4:, 4:], rtol=0.1)
     np.testing.assert_allclose(found, expected, rtol=0.25)
     assert np.linalg.cond(cosine_basis(even[kept])[0]) < 3
+
+
+@pytest.mark.parametrize("resolution_hz", [0.3, [0.3, 0.4, 0.3, 0.4], [0.2, 0.3, 0.4, 0.5]])
+def test_a_table_gives_the_same_cells(resolution_hz, tmp_path):
+    spectra, data = flat_spectra(resolution_hz), bk.Model().data
+    spectra.save(tmp_path / "spectra.csv")
+    found = observe(bk.read_spectra(tmp_path / "spectra.csv"), data).frequency_hz
+    np.testing.assert_allclose(found, observe(spectra, data).frequency_hz, rtol=1e-5)
