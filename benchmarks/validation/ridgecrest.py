@@ -75,9 +75,8 @@ def measure(out: Path) -> dict[str, Any]:
     run = _run(out / "default", default)
     gaps = against_published(run)
     other = _run(out / "konno-ohmachi", default, 600, method="konno-ohmachi").stations
-    gap_s = (other["kappa0_s"] - run.stations["kappa0_s"])[
-        run.stations["n_records"] >= WELL_RECORDED
-    ]
+    kappas = ["kappa0_s", "apparent_kappa0_s"]
+    gap_s = (other[kappas] - run.stations[kappas])[run.stations["n_records"] >= WELL_RECORDED]
     points = 2 * run.spectra.settings["points_per_decade"]
     fine_fit = default.with_changes({"data.frequencies": 2 * default.data.frequencies})
     high = _run(out / "high", default.with_changes({"data.min_frequency_hz": 0.5}), 400)
@@ -87,7 +86,7 @@ def measure(out: Path) -> dict[str, Any]:
         "published_but_the_largest": gaps.drop(run.events["mw"].idxmax()).std().to_dict(),
         "published_from_half_a_hertz": against_published(high).agg(["mean", "std"]).to_dict(),
         "halves": halves(run.spectra, draws=400),
-        "estimators": {"stations": gap_s.count(), "largest_kappa0_gap_s": gap_s.abs().max()},
+        "estimators": {"stations": len(gap_s), "largest_gap_s": gap_s.abs().max().to_dict()},
         "spectra_grid_doubled": width_changes(
             _run(out / "fine-spectra", default, points_per_decade=points), run
         ),
