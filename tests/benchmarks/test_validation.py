@@ -1,5 +1,7 @@
 """Small seeded versions of the checks in docs/validation.md."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -56,14 +58,10 @@ def test_two_halves_of_the_events_give_the_same_kappa0(ridgecrest_spectra):
 
 @slow
 def test_doubling_the_grid_of_the_spectra_keeps_the_widths(small_network):
-    coarse, fine = (
-        bk.fit(
-            small_network.spectra(frequency_hz=np.geomspace(0.2, 30, count)),
-            draws=1500,
-            progress=False,
-        )
-        for count in (30, 60)
-    )
+    """Both have the same residuals, for others alone change a width by a tenth."""
+    whole = small_network.spectra(frequency_hz=np.geomspace(0.2, 30, 59))
+    half = replace(whole, dataset=whole.dataset.isel(frequency=slice(None, None, 2)))
+    coarse, fine = (bk.fit(spectra, draws=2000, progress=False) for spectra in (half, whole))
     for name, change in ridgecrest.width_changes(fine, coarse).items():
         assert 0.85 <= change["width_ratio_min_median_max"][1] <= 1.15, name
 

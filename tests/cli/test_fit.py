@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -65,7 +66,9 @@ def test_a_spent_budget_writes_the_results_and_exits_with_3(cli, spectra_file):
 def test_a_killed_fit_leaves_no_result_and_the_same_command_resumes(spectra_file, small_run, how):
     run, stages = (spectra_file.with_name(name) for name in ("run", "run.checkpoint"))
     command = [*BAYESKAPPA, "fit", spectra_file, "-o", run, "--seed", "1", "--no-report"]
-    with subprocess.Popen(command) as process:
+    # A shell's background job would hand on its deafness to Ctrl-C.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, preexec_fn=listen) as process:
         while not list(stages.glob("*draws*.npz")):
             assert process.poll() is None
             time.sleep(0.05)

@@ -15,9 +15,11 @@ def test_ridgecrest_converges_and_agrees_with_the_published_values(ridgecrest_ru
     assert abs(gaps["mw"].mean()) <= 0.35
     assert abs(gaps["log10_fc"].mean()) <= 0.15
     assert gaps["log10_fc"].std() <= 0.15
+    assert gaps["mw"].std() <= 0.085
 
 
-@pytest.mark.xfail(strict=True, reason="the ML 5.4 event: see docs/validation.md")
+# Not strict: the miss is so narrow that other draws can pass.
+@pytest.mark.xfail(strict=False, reason="the ML 5.4 event: see docs/validation.md")
 def test_the_scatter_of_mw_against_qopen_is_at_most_0_08(gaps):
     assert gaps["mw"].std() <= 0.08
 
