@@ -8,6 +8,7 @@ from io import TextIOWrapper
 import typer
 
 from bayeskappa.cli.console import EXIT_BAD_INPUT, errors
+from bayeskappa.cli.interrupts import repeating_lost_interrupts
 from bayeskappa.errors import InputError
 
 # Each module has a function `command` or a Typer `app`, and imports the library inside them.
@@ -54,7 +55,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), repeating_lost_interrupts():
             warnings.showwarning = lambda message, *_, **__: errors.print(f"Warning: {message}")
             build_app()(args=arguments, prog_name="bayeskappa")
     except InputError as error:

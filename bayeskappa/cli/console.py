@@ -7,6 +7,7 @@ from rich.console import Console
 
 EXIT_BAD_INPUT = 2
 EXIT_NOT_CONVERGED = 3
+EXIT_INTERRUPTED = 130
 
 # No markup: an ID such as "[b]" must print as it is.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)

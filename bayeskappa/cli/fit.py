@@ -5,7 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bayeskappa.cli.console import EXIT_NOT_CONVERGED, Force, Seed, console, errors
+from bayeskappa.cli.console import (
+    EXIT_INTERRUPTED,
+    EXIT_NOT_CONVERGED,
+    Force,
+    Seed,
+    console,
+    errors,
+)
 from bayeskappa.cli.table_options import Columns, Encoding, Preset, Units, load_spectra
 
 if TYPE_CHECKING:
@@ -14,7 +21,6 @@ if TYPE_CHECKING:
 NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
 MaxDraws = Annotated[int, typer.Option(help="The budget of draws in each chain.")]
 Cores = Annotated[int | None, typer.Option(help="Cores to use. Default: all.")]
-_EXIT_INTERRUPTED = 130
 
 
 def command(
@@ -72,7 +78,7 @@ def command(
         )
     except KeyboardInterrupt:
         errors.print("Interrupted. The same command resumes the fit.")
-        raise typer.Exit(_EXIT_INTERRUPTED) from None
+        raise typer.Exit(EXIT_INTERRUPTED) from None
     run.save(output, force=force)
     # The stages of a fit that ran out of draws let a larger budget go on from there.
     if run.diagnostics.converged:
@@ -88,8 +94,12 @@ def conclude(run: "Run", folder: Path, no_report: bool) -> None:
         from bayeskappa.report.run_page import write_report
         from bayeskappa.results.storage import REPORT
 
-        with errors.status("Drawing the report"):
-            write_report(run, folder / REPORT, force=True)
+        try:
+            with errors.status("Drawing the report"):
+                write_report(run, folder / REPORT, force=True)
+        except KeyboardInterrupt:
+            errors.print(f"Interrupted. The run is whole. Finish with: bayeskappa report {folder}")
+            raise typer.Exit(EXIT_INTERRUPTED) from None
         console.print(f"Open {folder / REPORT} in a browser.")
     if not (run.diagnostics.converged or run.diagnostics.approximate):
         raise typer.Exit(EXIT_NOT_CONVERGED)

@@ -6,11 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from bayeskappa.cli.console import EXIT_NOT_CONVERGED, Seed, console, errors
+from bayeskappa.cli.console import EXIT_INTERRUPTED, EXIT_NOT_CONVERGED, Seed, console, errors
 from bayeskappa.cli.fit import NoReport
 from bayeskappa.cli.table_options import Columns, Encoding, Preset, Units, load_spectra
 
-_EXIT_INTERRUPTED = 130
 _POOL, _FIT, _WHERE = "Pooling", "Each member's fit", "Where to run"
 
 
@@ -88,7 +87,7 @@ def command(
         )
     except KeyboardInterrupt:
         errors.print("Interrupted. The finished members are kept, and the same command resumes.")
-        raise typer.Exit(_EXIT_INTERRUPTED) from None
+        raise typer.Exit(EXIT_INTERRUPTED) from None
     console.print(ensemble.summary())
     if not no_report:
         from bayeskappa.report.study import add_report
