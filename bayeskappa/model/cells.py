@@ -1,6 +1,12 @@
 """The fit's cells in frequency, each a run of neighbours on the grid of the spectra."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
+
+# From rows of values on the grid of the spectra to rows by cell.
+Averager = Callable[[np.ndarray], np.ndarray]
 
 _SAME_LN_F = 1e-3
 _FEWEST_CELLS = 4
@@ -23,13 +29,16 @@ def resolved_cells(
     """`first`, with cells joined until each is as wide as its median record resolves.
 
     Narrower cells repeat one another. The residual model takes that smoothness for precision.
+    A band that resolves fewer cells than a fit needs gets just as many as that, all equal.
     """
     kept = list(first[:1])
     for start in first[1:]:
         stated = resolution_hz[usable[:, kept[-1]] & np.isfinite(resolution_hz)]
         if not stated.size or frequency_hz[start] - frequency_hz[kept[-1]] >= np.median(stated):
             kept.append(start)
-    return np.array(kept) if len(kept) >= _FEWEST_CELLS else first
+    if len(kept) < min(len(first), _FEWEST_CELLS):
+        return equal_cells(np.log(frequency_hz), _FEWEST_CELLS)
+    return np.array(kept, dtype=int)
 
 
 def cell_means(values: np.ndarray, first: np.ndarray) -> np.ndarray:
@@ -39,15 +48,17 @@ def cell_means(values: np.ndarray, first: np.ndarray) -> np.ndarray:
     return np.add.reduceat(values, first, axis=-1) / np.diff(first, append=values.shape[-1])
 
 
-def in_cells(ln_f: np.ndarray, values: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """Means over the cells that a fit made of this grid, which are known by their centres."""
+def averager(members: np.ndarray, first: np.ndarray) -> Averager:
+    """Means over cells of some `members` of the grid, among which each begins at its `first`."""
+    return lambda values: cell_means(values[:, members], first)
+
+
+def possible_averagers(ln_f: np.ndarray, centres: np.ndarray) -> list[Averager]:
+    """Each set of cells with these centres. Cells that are wide and narrow by turns share them."""
     tops = range(int(np.searchsorted(ln_f, centres[-1] - _SAME_LN_F)) + 1, len(ln_f) + 1)
-    found = [edges for top in tops if (edges := _edges_below(top, ln_f, centres))]
-    if not found:
-        return regridded(ln_f, values, centres)
-    # Cells that are wide and narrow by turns have the same centres.
-    edges = min(found, key=lambda edges: np.abs(np.diff(edges, 2)).sum())
-    return cell_means(values[:, edges[0] : edges[-1]], np.array(edges[:-1]) - edges[0])
+    found = [np.array(edges) for top in tops if (edges := _edges_below(top, ln_f, centres))]
+    exact = [averager(np.arange(edges[0], edges[-1]), edges[:-1] - edges[0]) for edges in found]
+    return exact or [partial(regridded, ln_f, centres=centres)]
 
 
 def _edges_below(top: int, ln_f: np.ndarray, centres: np.ndarray) -> list[int]:

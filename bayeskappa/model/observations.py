@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bayeskappa.errors import InputError, nearest_hint
-from bayeskappa.model.cells import cell_means, equal_cells, in_cells, regridded, resolved_cells
+from bayeskappa.model.cells import (
+    Averager,
+    averager,
+    cell_means,
+    equal_cells,
+    possible_averagers,
+    resolved_cells,
+)
 from bayeskappa.model.noise import ln_signal, with_edges
 from bayeskappa.model.record_columns import resolutions_hz, snr_margins
 from bayeskappa.model.sections.data import Data
@@ -14,6 +21,7 @@ from bayeskappa.model.strays import stray_offsets
 from bayeskappa.spectra.dataset import Spectra
 
 FEWEST_FREQUENCIES = 3
+EXCLUDED, TOO_NARROW = "excluded by the model", "band too narrow for the fit"
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +49,7 @@ def positions(ids: pd.Index, wanted: list[str], setting: str) -> np.ndarray:
     return found
 
 
-def _exclusions(spectra: Spectra, data: Data) -> np.ndarray:
+def exclusions(spectra: Spectra, data: Data) -> np.ndarray:
     """For each record, the setting that leaves it out, or an empty string."""
     records = spectra.records
     reasons = np.full(len(records), "", dtype=object)
@@ -58,64 +66,75 @@ def _exclusions(spectra: Spectra, data: Data) -> np.ndarray:
     return reasons
 
 
-def on_grid(spectra: Spectra, frequency_hz: np.ndarray, name: str = "fas_m_s") -> np.ndarray:
-    """ln of the usable amplitudes, or of the noise, on the grid of other spectra."""
-    return regridded(np.log(spectra.frequency_hz), _ln_values(spectra, name), np.log(frequency_hz))
+def leave_out(spectra: Spectra, reasons: np.ndarray | str, details: np.ndarray) -> Spectra:
+    """The records whose `details` are empty. The others join the skipped ones."""
+    if (keep := details == "").all():
+        return spectra
+    left_out = spectra.records[["event_id", "station_id"]].assign(reason=reasons, detail=details)
+    skipped = pd.concat([spectra.skipped, left_out[~keep].astype(str)], ignore_index=True)
+    return replace(spectra.select(keep), skipped=skipped)
 
 
-def in_fit_cells(spectra: Spectra, frequency_hz: np.ndarray) -> np.ndarray:
-    """ln of the usable amplitudes, in the cells of an earlier fit to spectra on the same grid."""
-    ln_fas = _ln_values(spectra, "fas_m_s")
-    return in_cells(np.log(spectra.frequency_hz), ln_fas, np.log(frequency_hz))
+def tally(details: np.ndarray) -> str:
+    """How many records each cause leaves out."""
+    counts = pd.Series(details).value_counts().items()
+    return ", ".join(f"{n}: {why}" for why, n in counts) or "the spectra are empty"
 
 
-def _ln_values(spectra: Spectra, name: str) -> np.ndarray:
-    values = spectra.dataset[name].values.astype(float)
-    keep = spectra.dataset["usable"].values if name == "fas_m_s" else values > 0
-    return np.log(np.where(keep, values, np.nan))
+def _ln_usable(spectra: Spectra) -> np.ndarray:
+    fas = spectra.dataset["fas_m_s"].values.astype(float)
+    return np.log(np.where(spectra.dataset["usable"].values, fas, np.nan))
 
 
-def less_noise(
-    spectra: Spectra, frequency_hz: np.ndarray, ln_fas: np.ndarray, data: Data
-) -> np.ndarray:
-    """`ln_fas`, where records with an `snr_margin` lose their noise and gain their bands' edges."""
+def is_narrow(spectra: Spectra, average: Averager) -> np.ndarray:
+    """Whether each record is usable in too few cells."""
+    return np.isfinite(average(_ln_usable(spectra))).sum(axis=1) < FEWEST_FREQUENCIES
+
+
+def in_cells(spectra: Spectra, average: Averager, data: Data) -> np.ndarray:
+    """ln amplitudes. Records with an `snr_margin` lose their noise and gain their bands' edges."""
+    ln_fas = average(_ln_usable(spectra))
     if not data.correct_snr_cut or not (is_cut := np.isfinite(snr_margins(spectra))).any():
         return ln_fas
-    signal = in_cells(np.log(spectra.frequency_hz), ln_signal(spectra), np.log(frequency_hz))
+    signal = average(ln_signal(spectra))
     taken = is_cut[:, None] & with_edges(np.isfinite(ln_fas)) & np.isfinite(signal)
     return np.where(taken, signal, ln_fas)
 
 
+def cells_of(fitted: Observations, data: Data) -> Averager:
+    """The cells of an earlier fit: of those with its centres, the ones that give its amplitudes."""
+    spectra, stored = fitted.spectra, fitted.ln_fas + np.reshape(fitted.stray_offset, (-1, 1))
+    found = possible_averagers(np.log(spectra.frequency_hz), np.log(fitted.frequency_hz))
+
+    def mismatches(average: Averager) -> int:
+        return (~np.isclose(in_cells(spectra, average, data), stored, equal_nan=True)).sum()
+
+    return min(found, key=mismatches) if len(found) > 1 else found[0]
+
+
 def observe(spectra: Spectra, data: Data) -> Observations:
     """Select and coarsen. Each record left out joins the skipped ones, with its reason."""
-    details = _exclusions(spectra, data)
-    reasons = np.where(details == "", "", "excluded by the model").astype(object)
-    frequency_hz, ln_fas = spectra.frequency_hz, _ln_values(spectra, "fas_m_s")
-    wanted = np.isfinite(ln_fas[details == ""]).any(axis=0)
-    wanted &= frequency_hz >= (data.min_frequency_hz or 0) * (1 - 1e-9)
-    wanted &= frequency_hz <= (data.max_frequency_hz or np.inf) * (1 + 1e-9)
-    frequency_hz, ln_fas = frequency_hz[wanted], ln_fas[:, wanted]
+    details = exclusions(spectra, data)
+    reasons = np.where(details == "", "", EXCLUDED).astype(object)
+    usable = np.isfinite(_ln_usable(spectra)) & (details == "")[:, None]
+    wanted = usable.any(axis=0)
+    wanted &= spectra.frequency_hz >= (data.min_frequency_hz or 0) * (1 - 1e-9)
+    wanted &= spectra.frequency_hz <= (data.max_frequency_hz or np.inf) * (1 + 1e-9)
+    frequency_hz = spectra.frequency_hz[wanted]
     first = equal_cells(np.log(frequency_hz), data.frequencies)
     if data.join_narrow_cells:
-        usable = np.isfinite(ln_fas) & (details == "")[:, None]
-        first = resolved_cells(first, frequency_hz, usable, resolutions_hz(spectra))
-    ln_f, ln_fas = cell_means(np.log(frequency_hz), first), cell_means(ln_fas, first)
-    narrow = (np.isfinite(ln_fas).sum(axis=1) < FEWEST_FREQUENCIES) & (details == "")
-    reasons[narrow] = "band too narrow for the fit"
+        first = resolved_cells(first, frequency_hz, usable[:, wanted], resolutions_hz(spectra))
+    average = averager(wanted, first)
+    narrow = is_narrow(spectra, average) & (details == "")
+    reasons[narrow] = TOO_NARROW
     details[narrow] = f"fewer than {FEWEST_FREQUENCIES} usable frequencies on the fit's grid"
-    keep = details == ""
-    if not keep.any():
-        counts = ", ".join(f"{n}: {why}" for why, n in pd.Series(details).value_counts().items())
+    if not (details == "").any():
         raise InputError(
-            f"No record is left to fit ({counts or 'the spectra are empty'}). "
+            f"No record is left to fit ({tally(details)}). "
             "Widen the limits under [data] in the model, or give other spectra."
         )
-    if not keep.all():
-        left_out = spectra.records[["event_id", "station_id"]].assign(
-            reason=reasons, detail=details
-        )[~keep]
-        skipped = pd.concat([spectra.skipped, left_out.astype(str)], ignore_index=True)
-        spectra = replace(spectra.select(keep), skipped=skipped)
-    ln_fas = less_noise(spectra, np.exp(ln_f), ln_fas[keep], data)
+    spectra = leave_out(spectra, reasons, details)
+    ln_fas = in_cells(spectra, average, data)
     offset = stray_offsets(spectra, ln_fas, data.stray_factor)
-    return Observations(spectra, np.exp(ln_f), ln_fas - offset[:, None], offset)
+    centres_hz = np.exp(cell_means(np.log(frequency_hz), first))
+    return Observations(spectra, centres_hz, ln_fas - offset[:, None], offset)

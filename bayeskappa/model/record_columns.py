@@ -10,19 +10,22 @@ from bayeskappa.spectra.dataset import Spectra
 def snr_margins(spectra: Spectra) -> np.ndarray:
     """The factor by which each record could have been weaker and still be kept, or NaN."""
     meaning = "the factor by which a record could have been weaker and still be kept"
-    return _numbers(spectra, "snr_margin", 1, meaning, "correct_snr_cut")
+    return _numbers(spectra, "snr_margin", (1, np.inf), meaning, "correct_snr_cut")
 
 
 def resolutions_hz(spectra: Spectra) -> np.ndarray:
     """The half-width of the band over which each record's spectrum is smoothed, or NaN."""
-    meaning = "the half-width of the band over which a spectrum is smoothed"
-    return _numbers(spectra, "resolution_hz", 0, meaning, "join_narrow_cells")
+    meaning = "the half-width in Hz of the band over which a spectrum is smoothed"
+    limits = (0, spectra.frequency_hz[-1])
+    return _numbers(spectra, "resolution_hz", limits, meaning, "join_narrow_cells")
 
 
-def _numbers(spectra: Spectra, name: str, least: float, meaning: str, switch: str) -> np.ndarray:
+def _numbers(
+    spectra: Spectra, name: str, limits: tuple[float, float], meaning: str, switch: str
+) -> np.ndarray:
     if name not in spectra.dataset:
         return np.full(len(spectra), np.nan)
-    # A table's reader files a column under the events or stations where it is constant there.
+    # It may be a column of the events or of the stations.
     column = spectra.dataset[name]
     rows = {"event": spectra.event_index, "station": spectra.station_index}
     records = spectra.records.assign(
@@ -30,11 +33,13 @@ def _numbers(spectra: Spectra, name: str, least: float, meaning: str, switch: st
     )
     given = records[name].mask(records[name] == "")
     values = pd.to_numeric(given, errors="coerce").to_numpy(float)
-    if (wrong := given.notna().to_numpy() & ~(values >= least)).any():
+    least, most = limits
+    if (wrong := given.notna().to_numpy() & ~((values >= least) & (values <= most))).any():
+        allowed = f"{least} or more" if np.isinf(most) else f"{least} to {most:.3g}"
         event, station, value = records[["event_id", "station_id", name]][wrong].iloc[0]
         raise InputError(
-            f"The {name} of {event} at {station} is {value}. It is {meaning}, so give {least} or "
-            "more, or leave it empty. If the column means something else, set "
+            f"The {name} of {event} at {station} is {value}. It is {meaning}, so give {allowed}, "
+            "or leave it empty. If the column means something else, set "
             f"data.{switch} = false in the model."
         )
     return values

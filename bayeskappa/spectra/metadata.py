@@ -13,7 +13,7 @@ MAX_DISTANCE_KM = 3000.0
 
 EVENT_NAMES = (*EVENT_COLUMNS, "mw", "mw_sd")
 STATION_NAMES = tuple(STATION_COLUMNS)
-RECORD_NAMES = ("distance_km", *RECORD_COLUMNS)
+RECORD_NAMES = ("distance_km", *RECORD_COLUMNS, "snr_margin", "resolution_hz")
 TEXT_NAMES = ("origin_time", "magnitude_type", "region")
 
 RANGES = {
@@ -29,6 +29,8 @@ RANGES = {
     "elevation_m": (-13000, 9000, " m"),
     "vs30": (20, 6000, " m/s"),
     "epicentral_distance_km": (0, np.inf, " km"),
+    "snr_margin": (1, np.inf, ""),
+    "resolution_hz": (0, np.inf, " Hz"),
 }
 
 

@@ -8,13 +8,18 @@ import pandas as pd
 
 from bayeskappa.errors import InputError
 from bayeskappa.fitting.updating.repeats import known_ids, repeated
+from bayeskappa.model.cells import regridded
 from bayeskappa.model.observations import (
+    EXCLUDED,
     FEWEST_FREQUENCIES,
+    TOO_NARROW,
     Observations,
-    in_fit_cells,
-    less_noise,
-    observe,
-    on_grid,
+    cells_of,
+    exclusions,
+    in_cells,
+    is_narrow,
+    leave_out,
+    tally,
 )
 from bayeskappa.model.sections.data import Data
 from bayeskappa.model.strays import stray_offsets
@@ -41,29 +46,28 @@ def _admitted(spectra: Spectra, data: Data) -> Spectra:
     present = {
         "exclude_events": tuple(spectra.events.index.intersection(list(data.exclude_events))),
         "exclude_stations": tuple(spectra.stations.index.intersection(list(data.exclude_stations))),
-        "frequencies": len(spectra.frequency_hz),
     }
-    try:
-        return observe(spectra, data.model_copy(update=present)).spectra
-    except InputError as error:
-        why = str(error).partition("(")[2].rpartition(")")[0]
+    details = exclusions(spectra, data.model_copy(update=present))
+    if not (details == "").any():
         raise InputError(
-            f"The run's model admits none of the new records ({why}). Give other spectra, or fit "
-            "again with wider limits under [data]."
-        ) from None
+            f"The run's model admits none of the new records ({tally(details)}). Give other "
+            "spectra, or fit again with wider limits under [data]."
+        )
+    return leave_out(spectra, EXCLUDED, details)
 
 
 def _rebuilt(spectra: Spectra, frequency_hz: np.ndarray, renamed: dict[str, str]) -> Spectra:
     """On another grid, and with other IDs for some events."""
 
+    def moved(values: np.ndarray) -> np.ndarray:
+        ln_values = np.log(np.where(values > 0, values.astype(float), np.nan))
+        return np.exp(regridded(np.log(spectra.frequency_hz), ln_values, np.log(frequency_hz)))
+
     def layers(part: Spectra) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        fas, noise, usable = (part.dataset[k].values for k in ("fas_m_s", "noise_m_s", "usable"))
         if np.array_equal(part.frequency_hz, frequency_hz):
-            fas, noise, usable = (
-                part.dataset[k].values for k in ("fas_m_s", "noise_m_s", "usable")
-            )
             return fas, noise, usable
-        fas, noise = (np.exp(on_grid(part, frequency_hz, k)) for k in ("fas_m_s", "noise_m_s"))
-        return fas, noise, np.isfinite(fas)
+        return moved(fas), moved(noise), np.isfinite(moved(np.where(usable, fas, np.nan)))
 
     names = {f"component_{name}": name for name in ("fas_m_s", "noise_m_s", "usable")}
     singles = [
@@ -89,18 +93,13 @@ def _rebuilt(spectra: Spectra, frequency_hz: np.ndarray, renamed: dict[str, str]
 def _on_run_grid(old: Observations, spectra: Spectra, data: Data) -> Observations:
     """The new records on the grids of the run's spectra and of its fit, if enough of them is."""
     spectra = _rebuilt(spectra, old.spectra.frequency_hz, {})
-    ln_fas = in_fit_cells(spectra, old.frequency_hz)
-    keep = np.isfinite(ln_fas).sum(axis=1) >= FEWEST_FREQUENCIES
+    average = cells_of(old, data)
     band = f"{old.frequency_hz[0]:.3g} to {old.frequency_hz[-1]:.3g} Hz"
     detail = f"fewer than {FEWEST_FREQUENCIES} usable frequencies on the run's grid, {band}"
-    if not keep.any():
+    if (narrow := is_narrow(spectra, average)).all():
         raise InputError(f"Every new record has {detail}. Give spectra in that band, or fit again.")
-    narrow = spectra.records[_KEY][~keep].assign(
-        reason="band too narrow for the fit", detail=detail
-    )
-    skipped = pd.concat([spectra.skipped, narrow.astype(str)], ignore_index=True)
-    spectra, f = replace(spectra.select(keep), skipped=skipped), old.frequency_hz
-    return Observations(spectra, f, less_noise(spectra, f, ln_fas[keep], data))
+    spectra = leave_out(spectra, TOO_NARROW, np.where(narrow, detail, ""))
+    return Observations(spectra, old.frequency_hz, in_cells(spectra, average, data))
 
 
 def join(old: Observations, spectra: Spectra, data: Data) -> Joined:
