@@ -12,7 +12,8 @@ from bayeskappa.inference.whitening import (
 
 _AXES = 3
 _CANDIDATES = 24  # the first global parameters, which are those of the path
-_REACH = 1.2  # in posterior standard deviations
+_REACH, _TRIAL_REACH = 1.2, 2.0  # in posterior standard deviations
+_MOST_LOSS = 1.0  # in the mean log density of a bend's trial
 
 
 def no_shears(n_latent: int) -> tuple[np.ndarray, np.ndarray]:
@@ -22,6 +23,30 @@ def no_shears(n_latent: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _outside(vector: np.ndarray, axes: np.ndarray) -> np.ndarray:
     return vector - (axes @ vector) @ axes
+
+
+def _borne_out(density: Density, whitening: Whitening) -> Whitening:
+    """Without the bends that miss the ridge further out than they were measured.
+
+    A floor of Q or an inferred hinge puts a kink in the ridge, which no parabola follows.
+    """
+    spreads, kept = np.zeros(density.layout.n_spreads), np.zeros_like(whitening.bends)
+
+    def height(bends: np.ndarray, points: list[np.ndarray]) -> float:
+        trial = whitening._replace(bends=bends)
+        values = [whitened_gradient(density, trial, np.r_[spreads, u])[0] for u in points]
+        return float(np.nan_to_num(np.mean(values), nan=-np.inf))
+
+    later, earlier = axis_pairs(_AXES)
+    for k in np.argsort(later != earlier, kind="stable"):
+        a, b = whitening.axes[later[k]], whitening.axes[earlier[k]]
+        lines = [a] if later[k] == earlier[k] else [(a + b) / 2**0.5, (a - b) / 2**0.5]
+        points = [sign * _TRIAL_REACH * line for line in lines for sign in (1, -1)]
+        bent = kept.copy()
+        bent[k] = whitening.bends[k]
+        if height(bent, points) > height(kept, points) - _MOST_LOSS:
+            kept = bent
+    return whitening._replace(bends=kept)
 
 
 def with_shears(density: Density, whitening: Whitening) -> Whitening:
@@ -51,4 +76,4 @@ def with_shears(density: Density, whitening: Whitening) -> Whitening:
         a, b = axes[later], axes[earlier]
         whole = bend(a) if later == earlier else 2 * (bend((a + b) / 2) - bend((a - b) / 2))
         row[:] = _outside(whole, axes[: later + 1])
-    return whitening._replace(axes=axes, bends=bends)
+    return _borne_out(density, whitening._replace(axes=axes, bends=bends))
