@@ -19,7 +19,7 @@ from bayeskappa.inference.settings import Sampling
 from bayeskappa.model.observations import Observations, observe
 from bayeskappa.model.specification import Model
 from bayeskappa.results.assembly import posterior_groups, run_tree
-from bayeskappa.results.diagnostics import diagnose
+from bayeskappa.results.diagnostics import diagnose, kink_warnings
 from bayeskappa.results.flags import flagged
 from bayeskappa.results.run import Run
 from bayeskappa.spectra.dataset import Spectra
@@ -85,7 +85,8 @@ def fit(
     no_divergence = np.zeros((posterior.sizes["chain"], posterior.sizes["draw"]), bool)
     diverging = samples.statistics.get("diverging", no_divergence)
     diagnostics = diagnose(method, samples.convergence, diverging, labels)
-    diagnostics = replace(diagnostics, warnings=diagnostics.warnings + spectra.warnings)
+    causes = () if diagnostics.converged else kink_warnings(model.path, diagnostics.approximate)
+    diagnostics = replace(diagnostics, warnings=diagnostics.warnings + causes + spectra.warnings)
     return flagged(Run(run_tree(groups, observations, model, diagnostics, seed, spectra_hash)))
 
 

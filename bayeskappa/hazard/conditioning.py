@@ -72,11 +72,13 @@ def _member_at_q(draws: ParameterSets, q0: float, alpha: float) -> tuple[Paramet
     axes = np.linalg.eigh(np.cov(curves.T))[1][:, -len(free) :]
     moved = _moved(draws, curves @ axes, curve @ axes, mean=False).assign(**fixed)
 
-    names = [name for name in free if name != "q_floor"]
-    if not names:
-        return moved, 0.0
+    if not np.isnan(draws.column("q_floor")).all():
+        # Under a floor the same Q0 and alpha are another Q, so the curves are compared. Where the
+        # floor holds in every draw, they count as known to 1 %.
+        sd = np.maximum(curves.std(axis=0), 0.01 * np.abs(curve))
+        return moved, float((np.abs(curves.mean(axis=0) - curve) / sd).max())
     offsets = np.hstack(
-        [_unbounded(n, draws.column(n)) - _unbounded(n, np.array(fixed[n])) for n in names]
+        [_unbounded(n, draws.column(n)) - _unbounded(n, np.array(fixed[n])) for n in free]
     )
     mean = offsets.mean(axis=0)
     return moved, float(np.sqrt(mean @ np.linalg.solve(np.atleast_2d(np.cov(offsets.T)), mean)))

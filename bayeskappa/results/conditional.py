@@ -35,9 +35,13 @@ class _Regression:
         self.q0, self.alpha = (run.draws[k].values[rows][:, regions] for k in ("q0", "alpha"))
         unknowns = varies(self.q0).astype(int) + varies(self.alpha)
         self._used = unknowns[:, None] > np.arange(len(_PIVOTS_HZ))[::-1]
-        self._x = self._features(self.q0, self.alpha)
+        floor = run.draws["q_floor"].values[rows] if "q_floor" in run.draws else np.zeros(1)
+        self.floor = float(np.median(floor))
+        self._x = self._features(self.q0, self.alpha, floor[:, None, None])
         centred = self._x - self._x.mean(axis=0)
-        self._whiten = np.linalg.inv(np.linalg.cholesky(centred.T @ centred / len(rows))).T
+        # A floor can hold Q at a pivot in every draw.
+        covariance = centred.T @ centred / len(rows) + np.diag(1e-6 * self._x.mean(axis=0)) ** 2
+        self._whiten = np.linalg.inv(np.linalg.cholesky(covariance)).T
         white = centred @ self._whiten
         self._y = {
             "kappa0_s": run.draws["kappa0_s"].values,
@@ -50,13 +54,15 @@ class _Regression:
             self._rest[name] = (slopes, y - y.mean(axis=0) - white @ slopes)
         self._index = run.spectra.stations.index
 
-    def _features(self, q0: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-        return 1 / quality_factor(_PIVOTS_HZ, q0[..., None], alpha[..., None])[..., self._used]
+    def _features(self, q0: np.ndarray, alpha: np.ndarray, floor: np.ndarray | float) -> np.ndarray:
+        q = quality_factor(_PIVOTS_HZ, q0[..., None], alpha[..., None], floor)
+        return 1 / q[..., self._used]
 
     def at(self, q0: float, alpha: float) -> pd.DataFrame:
         """Each draw moved along the regression to this Q."""
         every = np.ones(len(self._used))
-        white = (self._features(q0 * every, alpha * every) - self._x.mean(axis=0)) @ self._whiten
+        given = self._features(q0 * every, alpha * every, self.floor)
+        white = (given - self._x.mean(axis=0)) @ self._whiten
         distance = float(np.linalg.norm(white))
         # The slopes are estimates, from draws of which about a third count as independent.
         widening = np.sqrt(1 + 3 * distance**2 / len(self._x))
@@ -100,6 +106,11 @@ def kappa0_given_q(
                 f"This run fixes {name} at {other[0]:g}, so it knows nothing of {given:g}. "
                 f"Give that {name}, or {refit}."
             )
+    if quality_factor(_PIVOTS_HZ, q0, alpha).min() < regression.floor:
+        raise InputError(
+            f"This run keeps Q above {regression.floor:.0f}, and {q0:g} f^{alpha:g} is lower where "
+            f"kappa acts. Remove path.q_floor, and {refit}."
+        )
     table = regression.at(float(q0), float(alpha))
     if (distance := table["q_distance_sd"].iloc[0]) > _FARTHEST_SD:
         warnings.warn(

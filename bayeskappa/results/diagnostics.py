@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from bayeskappa.inference.convergence import MAX_DIVERGENT_SHARE, MIN_ESS_BULK, Convergence
+from bayeskappa.model.priors import Prior
+from bayeskappa.model.sections.path import Path
 
 APPROXIMATE = (
     "APPROXIMATE: these are draws from a Gaussian around the mode, not from the posterior. "
@@ -74,6 +76,22 @@ def _mixing_warning(convergence: Convergence, labels: Mapping[str, Sequence[Any]
         f"(at least {MIN_ESS_BULK:.0f} needed) and an R-hat of {convergence.rhat[name][where]:.3f} "
         f"(at most {convergence.rhat_limit[name]}). Allow more draws (--max-draws), or fix or "
         "narrow the prior of what the data do not constrain."
+    )
+
+
+def kink_warnings(path: Path, approximate: bool) -> tuple[str, ...]:
+    """For a run that has not converged: the choices of its path that are a likely cause."""
+    kinks = {}
+    if any(isinstance(hinge, Prior) for hinge in path.hinges_km):
+        kinks["An inferred hinge (path.hinges_km)"] = "give the hinge a narrower prior"
+    of_q = (path.q0, path.alpha, path.q_floor)
+    if path.q_floor is not None and any(isinstance(setting, Prior) for setting in of_q):
+        kinks["A floor of Q (path.q_floor)"] = "fix path.alpha"
+    effect = "no Gaussian follows" if approximate else "chains cross slowly"
+    return tuple(
+        f"{what} puts kinks in the posterior, which {effect}. Sample with --max-draws 20000, "
+        f"or {cure}."
+        for what, cure in kinks.items()
     )
 
 

@@ -55,8 +55,17 @@ def _factor(value: float) -> str:
 
 def _corners(run: Run) -> Iterator[_Finding]:
     sides = (
-        ("above", "Their fc and stress drop rest", "leave them out of a study of stress drop"),
-        ("below", "Their Mw, fc and stress drop rest", "give their Mw in source.independent_mw"),
+        (
+            "above",
+            "Their fc and stress drop rest",
+            "Quote the intervals, or leave them out of a study of stress drop",
+        ),
+        (
+            "below",
+            "Their Mw, fc and stress drop rest",
+            "Without the plateau, Mw can be too low by more than its interval: give it in "
+            "source.independent_mw",
+        ),
     )
     for side, what, cure in sides:
         name = f"fc_{side}_band"
@@ -74,7 +83,7 @@ def _corners(run: Run) -> Iterator[_Finding]:
             flags,
             f"The corner frequency may lie {side} the usable band for {len(flags)} of "
             f"{len(run.events)} events ({_some(flag.event_id for flag in flags)}). {what} partly "
-            f"on the other events. Quote the intervals, or {cure}.",
+            f"on the other events. {cure}.",
         )
 
 
@@ -83,7 +92,9 @@ def _segments(run: Run) -> Iterator[_Finding]:
     for k, words in enumerate(segment_names(run), 1):
         name = f"no_data_for_spreading_{k}"
         regions = run.path.index[[name in text.split(";") for text in run.path["flags"]]]
-        detail = f"no record lies between {edges_km[k - 1]:.0f} and {edges_km[k]:.0f} km"
+        near, far = edges_km[k - 1 : k + 1]
+        span = f"beyond {near:.0f}" if np.isinf(far) else f"between {near:.0f} and {far:.0f}"
+        detail = f"no record lies {span} km"
         where = f" in {_some(regions)}" if len(run.path) > 1 else ""
         yield (
             [_Flag(name, "path", region=region, detail=detail) for region in regions],

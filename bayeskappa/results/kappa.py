@@ -42,16 +42,17 @@ def _line_weights(frequency_hz: np.ndarray, low_hz: float, high_hz: float) -> np
     return hats @ x / (x @ x)
 
 
-def _station_bands(run: Run, band_hz: Band) -> tuple[np.ndarray, np.ndarray]:
-    """The part of a band that each station has recorded."""
+def _station_bands(run: Run, band_hz: Band, lines: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """The part of a band that each station has recorded. The band must hold so many `lines`."""
+    ratio = _NARROWEST_RATIO**lines
     try:
         low, high = map(float, band_hz)
     except (TypeError, ValueError):
         low = high = np.nan
-    if not 0 < _NARROWEST_RATIO * low <= high:
+    if not 0 < ratio * low <= high:
         raise InputError(
             f"band_hz is {band_hz!r:.60}. Give two frequencies above 0, the second at least "
-            f"{_NARROWEST_RATIO} times the first, as in (10, 30)."
+            f"{ratio:.3g} times the first, as in (10, 30)."
         )
     own_low, own_high = member_bands_hz(run, run.spectra.station_index)
     return np.maximum(own_low, low), np.minimum(own_high, high)
@@ -89,9 +90,10 @@ def apparent_kappa0(run: Run, band_hz: Band = SLOPE_BAND_HZ) -> pd.DataFrame:
 def curvature(run: Run, band_hz: Band = CURVATURE_BAND_HZ) -> pd.DataFrame:
     """The apparent kappa0 of the lower half of a band, in ln f, less that of the upper (§4.2).
 
-    `kappa_model_fails` where the whole 90 % interval is further from zero than 0.02 s.
+    `kappa_model_fails` where the whole 90 % interval is further from zero than 0.02 s. A station
+    with too little of the band is not judged, and its `curvature_s` is NaN.
     """
-    low_hz, high_hz = _station_bands(run, band_hz)
+    low_hz, high_hz = _station_bands(run, band_hz, lines=2)
     middle_hz = np.sqrt(low_hz * high_hz)
     lower = _amplification_kappa_s(run, low_hz, middle_hz)
     columns = summary_columns(

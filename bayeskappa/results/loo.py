@@ -14,6 +14,7 @@ from bayeskappa.results.run import Run
 from bayeskappa.results.selection import sample_count, sample_positions
 
 _FEWEST_DRAWS = 100
+_LABELS = ("converged", "approximate")
 
 
 def with_log_likelihood(run: Run, samples: int = 1000) -> xr.DataTree:
@@ -21,6 +22,12 @@ def with_log_likelihood(run: Run, samples: int = 1000) -> xr.DataTree:
 
     The run itself does not change.
     """
+    if not run.diagnostics.converged:
+        flattered = (
+            " Such a run scores too well beside a sampled one." * run.diagnostics.approximate
+        )
+        warning = f"LOO of this run is not reliable. {run.diagnostics.verdict}{flattered}"
+        warnings.warn(warning, stacklevel=2)
     posterior = run.idata["posterior"].to_dataset()
     chains, length = posterior.sizes["chain"], posterior.sizes["draw"]
     kept = sample_positions(length, -(-sample_count(samples) // chains))
@@ -41,8 +48,6 @@ def loo(run: Run, samples: int = 1000) -> Any:
         raise InputError(
             f"LOO needs {_FEWEST_DRAWS} draws or more. Raise samples, or fit with more."
         )
-    if not run.diagnostics.converged:
-        warnings.warn(f"LOO of this run is not reliable. {run.diagnostics.verdict}", stacklevel=2)
     tree = with_log_likelihood(run, samples)
     density = tree["log_likelihood"].to_dataset()
     # ArviZ would judge the efficiency by every site curve; what counts is that of the likelihood.
@@ -74,9 +79,13 @@ def compare(runs: Mapping[str, Run], samples: int = 1000) -> pd.DataFrame:
     (first_name, first), *others = named
     for name, run in others:
         if what := _difference(first, run):
+            keys = [key for key, value in first.model.data if value != getattr(run.model.data, key)]
+            cause = f" Their models differ in data.{', data.'.join(keys)}." * bool(keys)
             raise InputError(
                 f"The runs {first_name!r} and {name!r} have different {what}, so their predictive "
-                "densities cannot be compared. Fit the same spectra with the same [data] section."
+                f"densities cannot be compared.{cause} Fit the same spectra with the same [data] "
+                "section."
             )
     table = arviz_stats.compare({name: loo(run, samples) for name, run in named})
-    return table.assign(converged=[runs[name].diagnostics.converged for name in table.index])
+    verdicts = [runs[name].diagnostics for name in table.index]
+    return table.assign(**{k: [getattr(v, k) for v in verdicts] for k in _LABELS})

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -59,13 +61,17 @@ def new_site_draws(run: Run, vs30: float | None = None, seed: int = 0) -> xr.Dat
     values = {str(name): item.values for name, item in run.draws.items()}
     if "kappa0_s" not in values:
         raise InputError("This run has delta-kappa, not kappa0. Fit with a Q that has no depth.")
-    if vs30 is not None and not 0 < vs30 < np.inf:
-        raise InputError(f"vs30 is {vs30}. Give the velocity in m/s.")
+    if vs30 is not None and not (isinstance(vs30, Real) and 10 <= vs30 <= 6000):
+        raise InputError(f"vs30 is {vs30!r:.30}. Give the velocity in m/s, from 10 to 6000.")
     if vs30 is not None and site.kappa0_per_ln_vs30 == 0:
         raise InputError(
             "This run does not relate kappa0 to Vs30. Fit with the model kappa0-vs30, which gives "
             "site.kappa0_per_ln_vs30 a prior, or leave vs30 out."
         )
+    low, high = run.spectra.stations["vs30"].agg(["min", "max"])
+    if vs30 is not None and (vs30 < low or vs30 > high):
+        span = f"The stations' Vs30 runs from {low:.0f} to {high:.0f} m/s"
+        warnings.warn(f"{span}, so kappa0 at {vs30:g} m/s is extrapolated.", stacklevel=2)
     x, x_sd = ln_vs30(site, np.r_[run.spectra.stations["vs30"], vs30 or np.nan])
     level = rng.normal(values["ln_amplification_mean"], values["ln_amplification_sd"])
     f = run.draws["frequency"].values

@@ -5,6 +5,7 @@ import html
 import numpy as np
 import pandas as pd
 
+from bayeskappa.model.sections.site import Site
 from bayeskappa.results.coverage import segment_names
 from bayeskappa.results.run import Run
 
@@ -21,7 +22,6 @@ _IF_INFERRED = {
     "falloff": "source fall-off",
     "stress_drop_per_mw": "ln stress drop per unit of Mw",
     "stress_drop_per_km": "ln stress drop per km of depth",
-    "kappa0_per_ln_vs30": "kappa0 per unit of ln Vs30 (s)",
 }
 
 
@@ -35,6 +35,20 @@ def _row(label: str, row: pd.Series, name: str) -> tuple[str, str, str]:
     return label, _figure(row[name]), interval
 
 
+def _on_vs30(site: Site) -> dict[str, str]:
+    """The labels that change where kappa0 is regressed on Vs30."""
+    if site.kappa0_per_ln_vs30 == 0:
+        return {}
+    if site.kappa0_distribution == "lognormal":
+        slope = {"kappa0_per_ln_vs30": "ln kappa0 per unit of ln Vs30"}
+    else:
+        slope = {"kappa0_per_ln_vs30": "kappa0 per unit of ln Vs30 (s)"}
+    return slope | {
+        "kappa0_mean_s": f"mean kappa0 at {site.pivot_vs30:g} m/s (s)",
+        "kappa0_sd_s": "sd of kappa0 at one Vs30 (s)",
+    }
+
+
 def headline(run: Run) -> pd.DataFrame:
     """The main results as text: the median and the 90 % interval of each."""
     rows = []
@@ -44,7 +58,7 @@ def headline(run: Run) -> pd.DataFrame:
         prefix = f"{region}: " if len(run.path) > 1 else ""
         rows += [_row(prefix + text, path, name) for name, text in labels.items() if name in path]
     inferred = {name: text for name, text in _IF_INFERRED.items() if name in run.idata["posterior"]}
-    for name, text in (_POPULATION | inferred).items():
+    for name, text in (_POPULATION | inferred | _on_vs30(run.model.site)).items():
         if name in run.population.index:
             rows.append(_row(text, run.population.loc[name], "value"))  # type: ignore[arg-type]
     return pd.DataFrame(rows, columns=["quantity", "median", "90 % interval"])

@@ -84,6 +84,13 @@ def test_fixed_q_gives_the_conditional_kappa0(small_run, station):
     assert not any("extrapolated. Fit" in text for text in tree.warnings)
 
 
+def test_a_q_that_the_floor_excludes_is_far_from_the_data(variant, small_run, station):
+    q0, alpha = small_run.path[["q0", "alpha"]].iloc[0]
+    run = variant(q_floor=q0 * 15**alpha)
+    tree = logic_tree(run, station, q0=q0, alpha=alpha, **KAPPA)
+    assert any("sd from what the data prefer" in text for text in tree.warnings)
+
+
 def test_fixed_q_recovers_an_exact_trade_off(variant, station):
     def edit(draws):
         t_star_s = 10 / draws["q0"].isel(region=0, drop=True)

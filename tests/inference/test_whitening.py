@@ -23,7 +23,7 @@ def banana(x):
 DENSITY = SimpleNamespace(layout=LAYOUT, value_and_gradient=banana)
 
 
-def whitening(disorder):
+def whitening(disorder, density=DENSITY):
     rng = np.random.default_rng(0)
 
     def noise(*shape):
@@ -32,7 +32,7 @@ def whitening(disorder):
     blocks = tuple(np.eye(width) + noise(count, width, width) for count, width in LAYOUT.groups)
     directions = np.linalg.qr(rng.normal(size=(16, 3)))[0].T
     parts = (noise(SIZE), np.eye(2) + noise(2, 2), noise(2, 16), noise(2, 16), blocks)
-    return with_shears(DENSITY, Whitening(*parts, directions, noise(3), *no_shears(16)))
+    return with_shears(density, Whitening(*parts, directions, noise(3), *no_shears(16)))
 
 
 def differences(function, z):
@@ -53,6 +53,22 @@ def test_the_jacobian_and_the_gradient_are_those_of_finite_differences():
 def test_the_shears_make_a_banana_a_standard_normal():
     z = np.random.default_rng(2).normal(size=SIZE)
     assert whitened_gradient(DENSITY, whitening(0.0), z)[1] == pytest.approx(-z)
+
+
+def test_no_parabola_is_laid_over_a_kink():
+    def kinked(x):
+        left = x - 10 * max(x[2], 0) * np.eye(SIZE)[3]
+        return -left @ left / 2, -left + 10 * (x[2] > 0) * left[3] * np.eye(SIZE)[2]
+
+    density = SimpleNamespace(layout=LAYOUT, value_and_gradient=kinked)
+    sheared = whitening(0.0, density)
+    unsheared = sheared._replace(bends=0 * sheared.bends)
+    points = np.random.default_rng(2).normal(size=(200, SIZE))
+    found, plain = (
+        np.mean([whitened_gradient(density, one, z)[0] for z in points])
+        for one in (sheared, unsheared)
+    )
+    assert found > plain - 1
 
 
 def test_the_matrix_free_algebra_agrees_with_the_dense():

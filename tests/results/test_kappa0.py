@@ -57,6 +57,8 @@ def test_a_band_that_was_not_recorded_gives_no_value(small_run):
     for band in ((30, 10), (0, 10), 10, "high", (10, 11)):
         with pytest.raises(bk.InputError, match="band_hz"):
             apparent_kappa0(small_run, band)
+    with pytest.raises(bk.InputError, match=r"1\.96 times"):
+        curvature(small_run, (15, 25))
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +79,22 @@ def test_kappa0_given_q_has_the_closed_form(linear_run):
     ladder = ladder_table(linear_run)
     assert len(ladder) == 30
     assert np.allclose(ladder["kappa0_s"], 0.05 - 20 / ladder["q0"], atol=3e-4)
+
+
+def test_kappa0_given_q_follows_the_q_that_a_floor_leaves(linear_run, remade):
+    draws = linear_run.draws
+    floor = float(draws["q0"].median())
+    q = np.maximum(draws["q0"].values, floor)
+    draws = draws.assign(
+        kappa0_s=draws["kappa0_s"] + 20 / draws["q0"].values - 20 / q,
+        q_floor=draws["falloff"] * 0 + floor,
+    )
+    run = remade(draws, changes={"path.alpha": 0.0, "path.q_floor": floor})
+    assert np.allclose(
+        kappa0_given_q(run, 1.2 * floor)["kappa0_s"], 0.05 - 20 / 1.2 / floor, atol=3e-4
+    )
+    with pytest.raises(bk.InputError, match="keeps Q above"):
+        kappa0_given_q(run, 0.9 * floor)
 
 
 def test_a_q_far_from_the_posterior_is_called_extrapolated(linear_run):

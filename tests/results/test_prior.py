@@ -114,12 +114,16 @@ def test_a_new_site_follows_the_regression_on_vs30(small_run, remade):
     assert soft - hard == pytest.approx(0.01)
     assert hard == pytest.approx(float(draws["kappa0_mean_s"].mean()), abs=1e-3)
     assert new_site_draws(run)["kappa0_s"].std() > new_site_draws(run, 760)["kappa0_s"].std()
+    assert "mean kappa0 at 760 m/s" in run.summary()
+    with pytest.warns(UserWarning, match="5900 m/s is extrapolated"):
+        new_site_draws(run, 5900)
 
 
 def test_a_new_site_is_refused_where_the_run_cannot_give_it(small_run, remade):
     with pytest.raises(bk.InputError, match="model kappa0-vs30"):
         new_site_draws(small_run, 800)
-    with pytest.raises(bk.InputError, match="m/s"):
-        new_site_draws(small_run, -1)
+    for vs30 in (-1, 0.76, "760"):
+        with pytest.raises(bk.InputError, match="m/s"):
+            new_site_draws(small_run, vs30)
     with pytest.raises(bk.InputError, match="delta-kappa"):
         new_site_draws(remade(small_run.draws.rename(kappa0_s="delta_kappa_s")))

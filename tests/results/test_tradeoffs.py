@@ -121,7 +121,7 @@ def test_the_log_likelihood_lines_up_with_its_draws(small_run):
 def test_runs_of_different_data_are_not_compared(small_run, remade, scaled):
     for other, what in (
         (remade(spectra=scaled(1.01)), "different amplitudes"),
-        (remade(changes={"data.max_distance_km": 100}), "different records"),
+        (remade(changes={"data.max_distance_km": 100}), "different records.*data.max_distance_km"),
     ):
         with pytest.raises(bk.InputError, match=what):
             compare({"one": small_run, "other": other})
@@ -129,3 +129,18 @@ def test_runs_of_different_data_are_not_compared(small_run, remade, scaled):
         compare([small_run, small_run])
     with pytest.raises(bk.InputError, match="100 draws"):
         loo(small_run, 10)
+
+
+def test_the_log_likelihood_of_a_quick_look_comes_with_a_warning(remade):
+    with pytest.warns(UserWarning, match="scores too well"):
+        with_log_likelihood(remade(converged=False, approximate=True), 10)
+
+
+def test_q_at_10_hz_is_no_lower_than_its_floor(small_run, remade):
+    draws = small_run.draws
+    q = (draws["q0"] * 10 ** draws["alpha"]).values[:, 0]
+    floor = float(np.median(q))
+    run = remade(
+        draws.assign(q_floor=draws["falloff"] * 0 + floor), changes={"path.q_floor": floor}
+    )
+    assert np.allclose(pair_draws(run)["Q(10 Hz)-kappa0"][1], np.maximum(q, floor))

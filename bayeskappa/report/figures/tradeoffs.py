@@ -27,7 +27,7 @@ def _interpolated(values: np.ndarray, grid: np.ndarray, u: np.ndarray, v: np.nda
 
 
 def _axis_text(run: Run, text: str) -> str:
-    lines = textwrap.wrap(sentence(with_symbols(run, text)), 24, max_lines=2, placeholder="…")
+    lines = textwrap.wrap(sentence(with_symbols(run, text)), 24, max_lines=3, placeholder="…")
     return "\n".join(style.label(line) for line in lines)
 
 
