@@ -11,7 +11,7 @@ from bayeskappa.errors import InputError, nearest_hint
 from bayeskappa.hazard.sets import FREQUENCY_HZ, ParameterSets, path_columns
 from bayeskappa.hazard.variability import RESIDUAL_SCALES
 from bayeskappa.model.design import ln_reference_amplification, regions_of, source_beta_m_s
-from bayeskappa.results.population import new_site_draws
+from bayeskappa.results.population import MAX_VS30_M_S, MIN_VS30_M_S, new_site_draws
 from bayeskappa.results.run import Run
 
 MOST_DRAWS = 5000
@@ -53,7 +53,7 @@ class Target:
                 "Name one site: --station ID, --reference, or --new-site with or without --vs30."
             )
         for name, low, high in (
-            ("vs30", 10, 6000),
+            ("vs30", MIN_VS30_M_S, MAX_VS30_M_S),
             ("depth_km", -5, 700),
             ("stress_drop_max_mw", 0, 10),
         ):

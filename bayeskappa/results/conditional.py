@@ -12,6 +12,7 @@ import pandas as pd
 from bayeskappa.errors import InputError, nearest_hint
 from bayeskappa.physics.path import quality_factor
 from bayeskappa.results.kappa import SLOPE_BAND_HZ, apparent_draws
+from bayeskappa.results.network import q_draws
 from bayeskappa.results.selection import sample_positions, varies
 from bayeskappa.results.tables import summary_columns
 
@@ -35,9 +36,8 @@ class _Regression:
         self.q0, self.alpha = (run.draws[k].values[rows][:, regions] for k in ("q0", "alpha"))
         unknowns = varies(self.q0).astype(int) + varies(self.alpha)
         self._used = unknowns[:, None] > np.arange(len(_PIVOTS_HZ))[::-1]
-        floor = run.draws["q_floor"].values[rows] if "q_floor" in run.draws else np.zeros(1)
-        self.floor = float(np.median(floor))
-        self._x = self._features(self.q0, self.alpha, floor[:, None, None])
+        self.floor = np.median(run.draws["q_floor"].values[rows]) if "q_floor" in run.draws else 0.0
+        self._x = 1 / q_draws(run.draws, _PIVOTS_HZ)[rows][:, regions][:, self._used]
         centred = self._x - self._x.mean(axis=0)
         # A floor can hold Q at a pivot in every draw.
         covariance = centred.T @ centred / len(rows) + np.diag(1e-6 * self._x.mean(axis=0)) ** 2
@@ -54,14 +54,10 @@ class _Regression:
             self._rest[name] = (slopes, y - y.mean(axis=0) - white @ slopes)
         self._index = run.spectra.stations.index
 
-    def _features(self, q0: np.ndarray, alpha: np.ndarray, floor: np.ndarray | float) -> np.ndarray:
-        q = quality_factor(_PIVOTS_HZ, q0[..., None], alpha[..., None], floor)
-        return 1 / q[..., self._used]
-
     def at(self, q0: float, alpha: float) -> pd.DataFrame:
         """Each draw moved along the regression to this Q."""
-        every = np.ones(len(self._used))
-        given = self._features(q0 * every, alpha * every, self.floor)
+        q = quality_factor(_PIVOTS_HZ, q0, alpha, self.floor)
+        given = 1 / np.broadcast_to(q, self._used.shape)[self._used]
         white = (given - self._x.mean(axis=0)) @ self._whiten
         distance = float(np.linalg.norm(white))
         # The slopes are estimates, from draws of which about a third count as independent.

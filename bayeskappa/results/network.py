@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import xarray as xr
 
+from bayeskappa.physics.path import quality_factor
 from bayeskappa.results.coverage import segment_names
 
 if TYPE_CHECKING:
@@ -35,6 +36,13 @@ class Quantity(NamedTuple):
 def site_levels(draws: xr.Dataset) -> np.ndarray:
     """Each station's ln level, with that of the reference, by draw and station."""
     return draws["ln_amplification"].values + draws["ln_reference"].values.mean(axis=1)[:, None]
+
+
+def q_draws(draws: xr.Dataset, frequency_hz: np.ndarray) -> np.ndarray:
+    """Q by draw, region and frequency, with its floor if it has one."""
+    floor = draws["q_floor"].values[:, None, None] if "q_floor" in draws else None
+    q0, alpha = (draws[name].values[..., None] for name in ("q0", "alpha"))
+    return quality_factor(frequency_hz, q0, alpha, floor)
 
 
 def network_quantities(run: Run, draws: xr.Dataset) -> dict[str, Quantity]:

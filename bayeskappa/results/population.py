@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 Values = Mapping[str, np.ndarray]
 
+MIN_VS30_M_S, MAX_VS30_M_S = 10, 6000  # of a site that a user asks about
+
 
 def ln_vs30(site: Site, vs30: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The mean and sd of each ln(Vs30 / pivot). An unknown one is like those that are known."""
@@ -61,8 +63,11 @@ def new_site_draws(run: Run, vs30: float | None = None, seed: int = 0) -> xr.Dat
     values = {str(name): item.values for name, item in run.draws.items()}
     if "kappa0_s" not in values:
         raise InputError("This run has delta-kappa, not kappa0. Fit with a Q that has no depth.")
-    if vs30 is not None and not (isinstance(vs30, Real) and 10 <= vs30 <= 6000):
-        raise InputError(f"vs30 is {vs30!r:.30}. Give the velocity in m/s, from 10 to 6000.")
+    if vs30 is not None and not (isinstance(vs30, Real) and MIN_VS30_M_S <= vs30 <= MAX_VS30_M_S):
+        raise InputError(
+            f"vs30 is {vs30!r:.30}. Give the velocity in m/s, from {MIN_VS30_M_S} to "
+            f"{MAX_VS30_M_S}."
+        )
     if vs30 is not None and site.kappa0_per_ln_vs30 == 0:
         raise InputError(
             "This run does not relate kappa0 to Vs30. Fit with the model kappa0-vs30, which gives "

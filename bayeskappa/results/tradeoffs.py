@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeskappa.physics.path import quality_factor
 from bayeskappa.results.kappa import kappa_name
-from bayeskappa.results.network import Quantity, network_quantities, site_levels
+from bayeskappa.results.network import Quantity, network_quantities, q_draws, site_levels
 from bayeskappa.results.selection import thinned, varies
 
 if TYPE_CHECKING:
@@ -81,8 +80,7 @@ def _pairs(run: Run) -> Iterator[_Pair]:
         if q0 and alpha:
             yield _Pair("Q0-kappa0", q0, kappa, _correlation(q0.draws, by_station))
             if varies(alpha.draws):
-                floor = draws["q_floor"].values if "q_floor" in draws else None
-                ln_q = np.log(quality_factor(_KAPPA_HZ, q0.natural, alpha.draws, floor))
+                ln_q = np.log(q_draws(draws, np.array([_KAPPA_HZ]))[:, k, 0])
                 q = Quantity(q0.words.replace("Q0", "Q at 10 Hz", 1), ln_q, is_ln=True)
                 yield _Pair("Q(10 Hz)-kappa0", q, kappa, _correlation(ln_q, by_station))
             yield _Pair("Q0-alpha", q0, alpha)

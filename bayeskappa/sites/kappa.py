@@ -13,6 +13,7 @@ from bayeskappa.errors import InputError
 from bayeskappa.physics import site_kappa
 from bayeskappa.physics.profile import MAX_EXTENSION, Profile, quarter_wavelength, vs30_m_s
 from bayeskappa.physics.site_kappa import CALIBRATION_HZ, KappaEstimate
+from bayeskappa.results.population import MAX_VS30_M_S, MIN_VS30_M_S
 from bayeskappa.sites.check import posterior_columns
 from bayeskappa.sites.inverted import kappa_draws, kappa_name, run_warnings
 from bayeskappa.sites.network import (
@@ -140,8 +141,14 @@ def _check(
 ) -> None:
     if site is None and (amplification is None or run is not None):
         raise InputError("Describe the site: give its --vs30 or its --profile.")
-    if site is not None and not isinstance(site, Profile) and not 10 <= site <= 6000:
-        raise InputError(f"Vs30 is {site:g}. Give it in m/s, from 10 to 6000.")
+    if (
+        site is not None
+        and not isinstance(site, Profile)
+        and not MIN_VS30_M_S <= site <= MAX_VS30_M_S
+    ):
+        raise InputError(
+            f"Vs30 is {site:g}. Give it in m/s, from {MIN_VS30_M_S} to {MAX_VS30_M_S}."
+        )
     if amplification is not None and not 0 < amplification < np.inf:
         raise InputError(f"The amplification is {amplification:g}. Give a factor above 0.")
     if profiles and run is None:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeskappa.physics.path import quality_factor
 from bayeskappa.results.kappa import apparent_draws, kappa_name
+from bayeskappa.results.network import q_draws
 from bayeskappa.results.run import Run
 
 OF_STATIONS = (
@@ -30,9 +30,7 @@ def quantities_of(run: Run) -> xr.Dataset:
     found[f"apparent_{kappa_name(run)}"] = (("sample", "station"), apparent_draws(run))
     found["spreading_1"] = draws["spreading"].isel(segment=0, drop=True)
     if "q0" in draws:
-        floor = draws["q_floor"].values[:, None] if "q_floor" in draws else None
-        q = quality_factor(10.0, draws["q0"].values, draws["alpha"].values, floor)
-        found["q_10hz"] = (("sample", "region"), q)
+        found["q_10hz"] = (("sample", "region"), q_draws(draws, np.array([10.0]))[..., 0])
     return found[[name for name in names if name in found]]
 
 

@@ -1,4 +1,4 @@
-"""A floor of Q and an inferred hinge, on real records."""
+"""A floor of Q, on real records."""
 
 import pytest
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayeskappa.errors import InputError
 from bayeskappa.fitting.updating.repeats import known_ids, repeated
-from bayeskappa.model.cells import regridded
+from bayeskappa.model.cells import Averager, regridded
 from bayeskappa.model.observations import (
     EXCLUDED,
     FEWEST_FREQUENCIES,
@@ -90,10 +90,11 @@ def _rebuilt(spectra: Spectra, frequency_hz: np.ndarray, renamed: dict[str, str]
     return replace(spectra, dataset=rebuilt.dataset)
 
 
-def _on_run_grid(old: Observations, spectra: Spectra, data: Data) -> Observations:
+def _on_run_grid(
+    old: Observations, average: Averager, spectra: Spectra, data: Data
+) -> Observations:
     """The new records on the grids of the run's spectra and of its fit, if enough of them is."""
     spectra = _rebuilt(spectra, old.spectra.frequency_hz, {})
-    average = cells_of(old, data)
     band = f"{old.frequency_hz[0]:.3g} to {old.frequency_hz[-1]:.3g} Hz"
     detail = f"fewer than {FEWEST_FREQUENCIES} usable frequencies on the run's grid, {band}"
     if (narrow := is_narrow(spectra, average)).all():
@@ -104,7 +105,8 @@ def _on_run_grid(old: Observations, spectra: Spectra, data: Data) -> Observation
 
 def join(old: Observations, spectra: Spectra, data: Data) -> Joined:
     """The run's records stay as they are. A new one that repeats any of them is left out."""
-    new = _on_run_grid(old, _admitted(spectra, data), data)
+    average = cells_of(old, data)
+    new = _on_run_grid(old, average, _admitted(spectra, data), data)
     renamed = known_ids(old, new)
     event_ids = np.array([renamed.get(k, k) for k in new.spectra.records["event_id"]], dtype=object)
     is_repeat, changed = repeated(old, new, event_ids)
@@ -136,7 +138,7 @@ def join(old: Observations, spectra: Spectra, data: Data) -> Joined:
     rows = _keys(old.spectra.records).get_indexer(keys)
     is_new = rows < 0
     ln_fas, offset = old.ln_fas[rows], np.broadcast_to(old.stray_offset, len(old.ln_fas))[rows]
-    ln_fas[is_new] = _on_run_grid(old, whole.select(is_new), data).ln_fas
+    ln_fas[is_new] = _on_run_grid(old, average, whole.select(is_new), data).ln_fas
     offset[is_new] = stray_offsets(whole, ln_fas, data.stray_factor)[is_new]
     ln_fas[is_new] -= offset[is_new, None]
     return Joined(Observations(whole, old.frequency_hz, ln_fas, offset), is_new, notes)

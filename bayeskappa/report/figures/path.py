@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from bayeskappa.physics.path import ln_spreading, quality_factor
 from bayeskappa.report import published, style
 from bayeskappa.report.style import FAINT, GREY, prepare
+from bayeskappa.results.network import q_draws
 from bayeskappa.results.run import Run
 from bayeskappa.results.selection import thinned
 
@@ -29,21 +30,13 @@ def _by_region(run: Run, ax: Axes, x: np.ndarray, curves: np.ndarray) -> None:
             style.band(ax, x, curves[:, k], colour, style.label(region, 28), **marks)
 
 
-def q_draws(run: Run, frequency_hz: np.ndarray) -> np.ndarray:
-    """Q by draw, region and frequency."""
-    draws = run.draws
-    floor = draws["q_floor"].values[:, None, None] if "q_floor" in draws else None
-    q0, alpha = (draws[name].values[..., None] for name in ("q0", "alpha"))
-    return quality_factor(frequency_hz, q0, alpha, floor)
-
-
 def plot_q(run: Run, ax: Axes | None = None, *, papers: bool = True) -> Axes:
     """Q(f) over the fitted band. `papers` adds the published models of Switzerland."""
     ax = prepare(ax, "Frequency (Hz)", "Quality factor Q", log="xy")
     if "q0" not in run.draws:
         return style.say(ax, "In this run Q depends on depth.")
     f = np.geomspace(run.observations.frequency_hz[0], run.observations.frequency_hz[-1], 60)
-    _by_region(run, ax, f, q_draws(run, f))
+    _by_region(run, ax, f, q_draws(run.draws, f))
     for (name, model), look in zip(published.Q_MODELS.items(), _PUBLISHED, strict=False):
         if papers:
             ax.plot(f, quality_factor(f, *model), label=name, **look)

@@ -3,7 +3,6 @@
 import numpy as np
 from markupsafe import Markup
 
-from bayeskappa.report.figures.path import q_draws
 from bayeskappa.report.numbers import counted, interval, number
 from bayeskappa.report.page import Block, Cards, Column, Heading, Notice, Section, Table, Text
 from bayeskappa.report.quantities import (
@@ -13,6 +12,7 @@ from bayeskappa.report.quantities import (
 )
 from bayeskappa.results.coverage import segment_names
 from bayeskappa.results.kappa import SLOPE_BAND_HZ, kappa_name
+from bayeskappa.results.network import q_draws
 from bayeskappa.results.run import Run
 
 Card = tuple[str, str, str]
@@ -122,7 +122,7 @@ def _q_at_ten(run: Run) -> str:
         return ""
     if not (np.ptp(run.draws["alpha"].values) and np.ptp(run.draws["q0"].values)):
         return ""
-    q = q_draws(run, np.array([10.0]))
+    q = q_draws(run.draws, np.array([10.0]))
     return (
         f" Q₀ and α trade off, so do not combine the ends of their intervals: at 10 Hz, Q is "
         f"{number(np.median(q), '.0f')} ({_spread(q, '.0f')})."
