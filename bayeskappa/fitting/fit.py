@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from bayeskappa.inference.sampler import Samples
 
 
-_CHECKPOINT_FORMAT = 3
+_CHECKPOINT_FORMAT = 4
 
 
 def fit(

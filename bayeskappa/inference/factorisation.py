@@ -193,4 +193,6 @@ def whitening_at(
         saturation=_saturation(global_shares, shares, members),
         drift=pulls @ rows.T,
     )
-    return in_single_precision(Whitening(x, blank.shift, np.eye(n), of_globals, members))
+    return in_single_precision(
+        Whitening(x, blank.shift, np.eye(n), of_globals, members, blank.ridges)
+    )

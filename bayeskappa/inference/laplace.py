@@ -12,6 +12,7 @@ from bayeskappa.errors import InputError
 from bayeskappa.inference.curvature import Map, Product, diagonal_blocks, inverse_root, solve
 from bayeskappa.inference.density import Density
 from bayeskappa.inference.factorisation import NUDGE, covariance, whitening_at
+from bayeskappa.inference.ridges import with_ridges
 from bayeskappa.inference.shears import with_shears
 from bayeskappa.inference.whitening import Whitening, through_blocks, unwhiten, whitened_gradient
 
@@ -103,7 +104,7 @@ def approximate(
         advance()
     whitening = whitening_at(density, x, None, rng, each)
     for count in range(1, _MOST_ROUNDS + 1):
-        whitening = _with_spreads(density, whitening, noise, each)
+        whitening = _with_spreads(density, with_ridges(density, whitening, rng, each), noise, each)
         advance()
         if _is_near(whitening) or count == _MOST_ROUNDS:
             break

@@ -20,6 +20,7 @@ from bayeskappa.inference.layout import Layout, Target
 from bayeskappa.physics.source import Array
 
 AXES = 3
+RIDGE_KNOTS = np.array([-2.25, -0.75, 0.75, 2.25], np.float32)
 
 
 def _knots() -> np.ndarray:
@@ -60,6 +61,13 @@ class Members(NamedTuple):
     bends: Array
 
 
+class Ridges(NamedTuple):
+    """Each event's own curved trade-off, as of its corner against all else in its spectrum."""
+
+    axes: Array  # event x parameter: its product with a move is the place along the ridge
+    bends: Array  # event x `RIDGE_KNOTS` x parameter, at right angles to the axes
+
+
 class Whitening(NamedTuple):
     """About a `centre`, from which the spreads lie `shift` + `factor` z."""
 
@@ -68,6 +76,7 @@ class Whitening(NamedTuple):
     factor: Array
     of_globals: Globals
     of_members: Members
+    ridges: Ridges
 
 
 def _rank(layout: Layout) -> int:
@@ -83,7 +92,9 @@ def blank_whitening(layout: Layout) -> Whitening:
     shapes = (g, m), m, (g, m), m, (n, m), (n, m), (rank, m), rank, (len(FOLLOWS), m)
     of_members = Members(blocks, *(np.zeros(shape, np.float32) for shape in shapes))
     spreads = np.zeros(n), np.zeros((n, n))
-    return Whitening(np.zeros(n + g + m), *spreads, Globals(*of_globals), of_members)
+    k, width = layout.members.groups[0]
+    ridges = Ridges(*(np.zeros((k, *more, width), np.float32) for more in ((), RIDGE_KNOTS.shape)))
+    return Whitening(np.zeros(n + g + m), *spreads, Globals(*of_globals), of_members, ridges)
 
 
 def through_blocks(blocks: tuple[Array, ...], u: Array, transposed: bool = False) -> np.ndarray:
@@ -109,6 +120,13 @@ def _reaches(along: Array, xp: Any) -> Array:
 def bend_sizes(along: Array, xp: Any = np) -> Array:
     """Hardy's multiquadrics of the place along the axes. Far out they go on straight."""
     return _reaches(along, xp) - _reaches(np.zeros(AXES), np)
+
+
+def ridge_sizes(along: Array, xp: Any = np) -> tuple[Array, Array]:
+    """The same on one axis, less their tangents at 0, for many places. Also their slopes."""
+    apart, central = along[:, None] - RIDGE_KNOTS, np.sqrt(RIDGE_KNOTS**2 + 1)
+    reach, tangent = xp.sqrt(apart**2 + 1), -RIDGE_KNOTS / central
+    return reach - central - tangent * along[:, None], apart / reach - tangent
 
 
 class _Steps(NamedTuple):
@@ -150,19 +168,22 @@ def _steps(whitening: Whitening, z: Array, xp: Any) -> _Steps:
     return _Steps(moved, *of_globals, prior_precision, variance, departure, own, u, ln_jacobian)
 
 
-def _point(whitening: Whitening, layout: Layout, steps: _Steps, xp: Any) -> Array:
+def _point(whitening: Whitening, layout: Layout, steps: _Steps, xp: Any) -> tuple[Array, Array]:
+    """Also the slopes of the `ridge_sizes` there."""
     parts = zip(
         whitening.of_members.blocks, layout.members.split(steps.member_coordinates), strict=True
     )
-    members = (xp.einsum("bij,bj->bi", block, part).ravel() for block, part in parts)
-    of_globals = whitening.of_globals.root @ steps.coordinates
-    return whitening.centre + xp.concatenate([steps.moved, of_globals, *members])
+    events, stations = (xp.einsum("bij,bj->bi", block, part) for block, part in parts)
+    sizes, slopes = ridge_sizes((whitening.ridges.axes * events).sum(axis=1), xp)
+    events += xp.einsum("bk,bki->bi", sizes, whitening.ridges.bends)
+    moves = steps.moved, whitening.of_globals.root @ steps.coordinates, events, stations
+    return whitening.centre + xp.concatenate([move.ravel() for move in moves]), slopes
 
 
 def unwhiten(whitening: Whitening, layout: Layout, z: Array, xp: Any = np) -> tuple[Array, Array]:
     """The point that z stands for, and the log of the Jacobian up to a constant."""
     steps = _steps(whitening, z, xp)
-    return _point(whitening, layout, steps, xp), steps.ln_jacobian
+    return _point(whitening, layout, steps, xp)[0], steps.ln_jacobian
 
 
 def in_single_precision(whitening: Whitening) -> Whitening:
@@ -178,10 +199,14 @@ def whitened_gradient(
 ) -> tuple[float, np.ndarray]:
     """The whitened log density and its gradient, without compiling a program for it."""
     g, m, s = whitening.of_globals, whitening.of_members, _steps(whitening, z, np)
-    value, gradient = density.value_and_gradient(_point(whitening, density.layout, s, np))
+    (x, slopes), ridges = _point(whitening, density.layout, s, np), whitening.ridges
+    value, gradient = density.value_and_gradient(x)
     on_moved, on_globals, on_members = np.split(gradient, np.cumsum([len(s.moved), len(g.root)]))
 
-    on_u, sd = through_blocks(m.blocks, on_members.astype(m.share.dtype), True), np.sqrt(s.variance)
+    on_members = on_members.astype(m.share.dtype)
+    on_events = density.layout.members.split(on_members)[0]
+    on_events += ridges.axes * np.einsum("bk,bki,bi->b", slopes, ridges.bends, on_events)[:, None]
+    on_u, sd = through_blocks(m.blocks, on_members, True), np.sqrt(s.variance)
     on_ln_sd = on_u * (2 * s.variance * s.departure + sd * s.own) + 1
     on_moved = on_moved + m.exponents @ (on_ln_sd * s.variance * s.prior_precision)
     on_moved += m.drift @ (sd * on_u)

@@ -71,7 +71,7 @@ WORDS = {
     "event_falloff_sd": "Sd of the fall-off",
     "event_corner_shift": "Departure that mimics another corner (ln fc)",
     "event_corner_shift_mean": "Mean departure that mimics another corner (ln fc)",
-    "event_ripple_sd": "Rms of the sources' ripples (ln)",
+    "event_ripple_sd": "Rms of the sources' own curves (ln)",
     "directivity": "Directivity (ln fc)",
     "directivity_sd": "Sd of directivity (ln fc)",
     "ln_scatter": "ln factor on a station's scatter",

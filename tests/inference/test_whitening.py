@@ -11,6 +11,7 @@ from bayeskappa.inference.laplace import approximate
 from bayeskappa.inference.layout import Layout
 from bayeskappa.inference.shears import with_shears
 from bayeskappa.inference.whitening import (
+    Ridges,
     blank_whitening,
     unwhiten,
     whitened_gradient,
@@ -45,7 +46,9 @@ def whitening(disorder):
     blocks = tuple(np.eye(block.shape[1]) + block for block in m.blocks)
     directions = np.linalg.qr(rng.normal(size=(12, 12)))[0]
     m = m._replace(blocks=blocks, directions=directions, share=np.abs(m.share))
-    return w._replace(factor=np.eye(2) + w.factor, of_globals=g, of_members=m)
+    across = w.ridges.axes[:, ::-1] * [1, -1]
+    ridges = Ridges(5 * w.ridges.axes, 5 * w.ridges.bends[..., :1] * across[:, None])
+    return w._replace(factor=np.eye(2) + w.factor, of_globals=g, of_members=m, ridges=ridges)
 
 
 def differences(function, z):
@@ -75,6 +78,37 @@ def test_the_shears_follow_a_ridge(density):
 
     assert loss(whitening(0.0)) > 0.3
     assert loss(with_shears(density, whitening(0.0))) == pytest.approx(0, abs=0.05)
+
+
+class Corners:
+    """Unit normals, but each event's second parameter lies within 0.1 of a curve of its first."""
+
+    layout, start = LAYOUT, np.zeros(SIZE)
+    first, second = np.arange(6, 12, 2), np.arange(7, 12, 2)
+
+    def jacobian(self, x):
+        matrix = np.eye(SIZE)
+        matrix[self.first, self.first] = 4
+        matrix[self.second, self.second] = 10
+        matrix[self.second, self.first] = -20 * np.exp(2 * x[self.first])
+        return matrix
+
+    def value_and_gradient(self, x):
+        left = x * np.diag(self.jacobian(x))
+        left[self.second] -= 10 * np.expm1(2 * x[self.first])
+        return -left @ left / 2, -left @ self.jacobian(x)
+
+    def curvature(self, x, with_data=True):
+        return lambda v: (part := self.jacobian(x)[2:, 2:]).T @ part @ v if with_data else 0 * v
+
+
+def test_each_events_own_ridge_is_found_and_followed():
+    def loss(one):
+        return -np.mean([whitened_gradient(Corners(), one, z)[0] + z @ z / 2 for z in POINTS])
+
+    found = approximate(Corners(), 0, lambda: None)
+    assert loss(found._replace(ridges=blank_whitening(LAYOUT).ridges)) > 5
+    assert loss(found) == pytest.approx(0, abs=0.3)
 
 
 class Funnel:

@@ -106,7 +106,18 @@ def test_an_events_fall_off_is_the_slope_far_above_its_corner_and_spares_its_pla
     source = design.parts(steeper, kinds=["event_shape"]).source[largest]
     assert np.diff(source[-2:]) / np.diff(np.log(f[-2:])) == pytest.approx(-0.3, abs=0.04)
     plateau = definition.at(replace(design.at, frequency_hz=np.array([0.001])))
-    assert np.abs(plateau.parts(values, kinds=["event_shape"]).source).max() < 1e-3
+    assert np.abs(plateau.parts(steeper, kinds=["event_shape"]).source).max() < 1e-3
+
+
+def test_an_events_curve_has_the_stated_rms_on_the_plateau_too_and_no_level():
+    changes = {"terms.event_shape.ripple_sd": 0.2}
+    many = rough_network(3, n_events=400, n_stations=4).spectra
+    _, design, values = drawn(many, bk.Model().with_changes(changes))
+    alone = values | {k: 0 * values[k] for k in ("event_falloff", "event_corner_shift")}
+    curves = design.parts(alone, kinds=["event_shape"]).source
+    assert curves.std() == pytest.approx(0.2, rel=0.1)
+    assert curves[:, 0].std() == pytest.approx(curves[:, -1].std(), rel=0.15)
+    assert np.abs(np.trapezoid(curves)).max() < 1e-9
 
 
 def test_a_larger_scenario_departs_no_further_than_the_largest_fitted_event(prior):

@@ -12,57 +12,51 @@ from bayeskappa.model.priors import (
     Parameter,
     Positive,
     PositiveParameter,
-    Prior,
     log_normal,
     normal,
 )
 from bayeskappa.model.shapes import mode_sd
 from bayeskappa.model.terms.base import Arrays
 from bayeskappa.model.terms.usual_corner import AboutTheCorner, usual_corner_hz
-from bayeskappa.physics.source import above_corner, ln_source_shape
+from bayeskappa.physics.source import ln_source_shape
 
 if TYPE_CHECKING:
     from bayeskappa.model.geometry import Geometry
     from bayeskappa.model.parameters import Parameters
 
-_LENGTH, _SMOOTHNESS = 0.5, 1.5  # of the ripples, in ln f
-# Longer waves could stand in for the corner of a small event, along a ridge with fc that is too
-# curved for chains to follow. The shift of the corner holds them.
-_FIRST_WAVE = 4
-_RIPPLES_FROM = 0.25  # times the usual corner
+_LENGTH, _SMOOTHNESS = 1.5, 1.5  # of the ripples, in ln f
 
 
-def _curves(at: Geometry, mw: np.ndarray, largest_mw: float) -> tuple[np.ndarray, np.ndarray]:
-    """By event and frequency: how far the ripples have set in, and a steeper fall-off."""
+def _steeper(at: Geometry, mw: np.ndarray, largest_mw: float) -> np.ndarray:
+    """By event and frequency: a fall-off that is steeper by 1."""
     corner_hz = usual_corner_hz(mw)[:, None]
     # No record has seen a fall-off go on beyond the band, nor further above a corner.
     reach = np.minimum(corner_hz / usual_corner_hz(np.array(largest_mw)), 1)
     held_hz = np.minimum(at.frequency_hz, reach * at.fitted_hz[-1])
     # It sets in at the corner. Otherwise, in a band that lies above the corners, only a false fc
     # could give an event a slope of its own.
-    steeper = ln_source_shape(held_hz, corner_hz) / 2
-    return above_corner(at.frequency_hz, _RIPPLES_FROM * corner_hz), steeper
+    return ln_source_shape(held_hz, corner_hz) / 2
 
 
 class EventShape(AboutTheCorner):
-    """Each event has ripples and a fall-off of its own, which vanish on the plateau, so that the
-    moment keeps its meaning. A departure such as a second corner can also look just like another
-    fc. No spectrum can show that, so it has a stated sd, which is part of every fc."""
+    """Each event has a smooth curve of its own across the band, with no mean level, and its own
+    fall-off. The curve reaches the plateau too, where mechanism and depth make events differ. A
+    departure such as a second corner can also look just like another fc. No spectrum can show
+    that, so it has a stated sd, which is part of every fc."""
 
     kind: Literal["event_shape"] = "event_shape"
     corner_ln_sd: Positive = 0.1
     falloff_mean: Parameter = normal(0.0, 0.1)
-    # Bounded, since small events hardly reach their fall-off, and can ask for an sd of over 1.
-    falloff_sd: PositiveParameter = Prior("Uniform", lower=0.0, upper=0.5)
-    ripple_sd: PositiveParameter = log_normal(0.07, 0.7)
-    modes: int = Field(default=4, ge=1, le=20, strict=True)
+    falloff_sd: PositiveParameter = log_normal(0.15, 0.5)
+    ripple_sd: PositiveParameter = log_normal(0.15, 0.7)
+    modes: int = Field(default=8, ge=1, le=20, strict=True)
 
     def design(self, bound: Arrays, at: Geometry) -> Arrays:
         mw, x = self.sizes(bound, at), np.log(at.fitted_hz / at.fitted_hz[0])
-        wavenumber = np.pi * (_FIRST_WAVE + np.arange(self.modes)) / x[-1]
+        wavenumber = np.pi * (1 + np.arange(self.modes)) / x[-1]
         return {
             "at": at,
-            "curves": None if mw is None else _curves(at, mw, max(*mw, *bound["mw"])),
+            "steeper": None if mw is None else _steeper(at, mw, max(*mw, *bound["mw"])),
             "largest_mw": bound["mw"].max(),
             "basis": at.held(np.sqrt(2) * np.cos(wavenumber[:, None] * x)),
             "sd": mode_sd(wavenumber, 1.0, _LENGTH, _SMOOTHNESS),
@@ -81,10 +75,12 @@ class EventShape(AboutTheCorner):
 
     def effect(self, values: Arrays, design: Arrays, xp: Any) -> ByEvent:
         at, fc_hz = design["at"], values["fc_hz"][:, None]
-        onset, steeper = design["curves"] or _curves(at, values["mw"], design["largest_mw"])
+        steeper = design["steeper"]
+        if steeper is None:
+            steeper = _steeper(at, values["mw"], design["largest_mw"])
         ripples = xp.dot(values["event_ripple_coefficients"], design["basis"])
         seen, plain = (
             ln_source_shape(at.frequency_hz, hz, values["falloff"], at.model.source.sharpness, xp)
             for hz in (fc_hz * xp.exp(values["event_corner_shift"][:, None]), fc_hz)
         )
-        return ByEvent(seen - plain + ripples * onset + values["event_falloff"][:, None] * steeper)
+        return ByEvent(seen - plain + ripples + values["event_falloff"][:, None] * steeper)

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from bayeskappa.model.parameters import Parameters
 
 _SMOOTHNESS = 1.5
-_SHORTEST_SPAN = 0.1  # in ln r
 _SHARES = np.array([1.0, 0.5, 0.5])  # of the sd: the level, and each of the two smooth curves
 
 
@@ -43,7 +42,8 @@ class SmoothPath(Term):
 
     def bind(self, data: Geometry) -> Arrays:
         near = near_km(data)
-        span = max(np.log(data.distance_km.max() / near), _SHORTEST_SPAN)
+        # It goes on past the farthest record, so that doubt grows in an extrapolation.
+        span = max(np.log(data.distance_km.max() / near), 0) + self.length
         hinges = [h.at_score(0.0) if isinstance(h, Prior) else h for h in data.model.path.hinges_km]
         bound = {
             "ends_km": [near, near * np.exp(span)],
