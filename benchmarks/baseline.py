@@ -16,7 +16,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 import bayeskappa as bk
-from bayeskappa.inference.convergence import assess
+from bayeskappa.inference.convergence import ess_and_rhat
 from bayeskappa.inference.density import reported_variables
 from bayeskappa.model.graph import LIKELIHOOD, likelihood_arguments
 from bayeskappa.model.observations import observe
@@ -80,7 +80,7 @@ def sample(spectra: bk.Spectra, adaptation: str) -> dict[str, Any]:
     )
     seconds = time.perf_counter() - start
     warm, kept = (int(trace[k]["n_steps"].sum()) for k in ("warmup_sample_stats", "sample_stats"))
-    ess = assess({name: trace["posterior"][name].values for name in names}, {}).ess
+    ess = {name: ess_and_rhat(trace["posterior"][name].values)[0] for name in names}
     lowest = {name: np.nanmin(values, initial=np.inf) for name, values in ess.items()}
     worst = min(lowest, key=lowest.get)
     return {

@@ -13,6 +13,7 @@ MAX_DIVERGENT_SHARE = 0.001
 
 _BATCH = 256
 _WATCHED = 24
+_LAGS = 24
 
 
 def _normal_scores(values: np.ndarray) -> np.ndarray:
@@ -21,31 +22,78 @@ def _normal_scores(values: np.ndarray) -> np.ndarray:
 
     flat = values.reshape(len(values), -1)
     size, order = flat.shape[1], np.argsort(flat, axis=1)
-    is_new = np.diff(np.take_along_axis(flat, order, axis=1), axis=1) != 0
-    place = np.arange(size, dtype=np.int32)
-    first = np.maximum.accumulate(np.pad(is_new, ((0, 0), (1, 0))) * place, axis=1)
-    last = np.where(np.pad(is_new, ((0, 0), (0, 1))), place, size - 1)
-    twice_rank = first + np.minimum.accumulate(last[:, ::-1], axis=1)[:, ::-1]
-    table = ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4))
-    scores = np.empty(flat.shape)
-    np.put_along_axis(scores, order, table[twice_rank], axis=1)
+    order += size * np.arange(len(flat))[:, None]
+    is_new = np.diff(flat.take(order), axis=1, prepend=np.nan) != 0
+    first = np.flatnonzero(is_new)
+    repeats = np.diff(first, append=flat.size)
+    table = ndtri((np.arange(2 * size - 1) / 2 + 5 / 8) / (size + 1 / 4)).astype(np.float32)
+    scores = np.empty(flat.size, np.float32)
+    scores[order.ravel()] = table[2 * (first % size) + repeats - 1].repeat(repeats)
     return scores.reshape(values.shape)
 
 
-def _ess_and_rhat(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _bounds(bulk: np.ndarray, folded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """No ESS is lower, nor R-hat higher. Scores are by quantity, chain and draw."""
+    _, chains, count = bulk.shape
+    within, between = zip(
+        *(
+            (z.var(axis=2, ddof=1).mean(axis=1), z.mean(axis=2).var(axis=1, ddof=1))
+            for z in (bulk, folded)
+        ),
+        strict=True,
+    )
+    centred, lags = (
+        bulk - bulk.mean(axis=2, keepdims=True),
+        range(1, min(_LAGS, count - 3) // 2 * 2),
+    )
+    lagged = [np.einsum("qcd,qcd->q", centred[..., k:], centred[..., :-k]) for k in lags]
+    pooled = within[0] * (1 - 1 / count) + between[0]
+    rho = np.vstack(
+        [np.ones(len(bulk)), *(1 - (within[0] - one / chains / count) / pooled for one in lagged)]
+    )
+    # Geyer's sum ends in the first pair of lags that is not positive. A longer one has no bound.
+    goes_on = np.logical_and.accumulate(rho[::2] + rho[1::2] > 0)
+    reached = np.vstack([goes_on[:1] | True, goes_on[:-1]])
+    time = (
+        2 * np.where(goes_on, rho[::2] + rho[1::2], reached * rho[::2].clip(0) / 2).sum(axis=0) - 1
+    )
+    ess = np.where(goes_on[-1], 0, chains * count / time.clip(1))
+    return 0.999 * ess, np.sqrt(np.fmax(*np.divide(between, within)) + 1 - 1 / count) + 1e-5
+
+
+def _ess_and_rhat(draws: np.ndarray, only_worst: bool) -> tuple[np.ndarray, np.ndarray]:
     from arviz_stats.base import array_stats
 
     half = draws.shape[1] // 2
     split = np.concatenate([draws[:, :half], draws[:, -half:]]).transpose(2, 0, 1).copy()
     bulk = _normal_scores(split)
     folded = _normal_scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
+
+    def exact_ess(some: np.ndarray) -> np.ndarray:
+        return array_stats.ess(bulk[some], method="identity")
+
+    def exact_rhat(some: np.ndarray) -> np.ndarray:
+        found = np.fmax(*(array_stats.rhat(z[some], method="identity") for z in (bulk, folded)))
+        return np.minimum(found, 1e9)
+
     with np.errstate(all="ignore"):
-        rhat = np.fmax(*(array_stats.rhat(z, method="identity") for z in (bulk, folded)))
-        return array_stats.ess(bulk, method="identity"), np.minimum(rhat, 1e9)
+        if not only_worst:
+            return exact_ess(every := np.arange(len(bulk))), exact_rhat(every)
+        ess, rhat = np.array(_bounds(bulk, folded), float)
+        low = ~(ess > max(exact_ess(ess.argsort()[:3]).min(), MIN_ESS_BULK))
+        high = ~(rhat < rhat.max() - 2e-5)
+        ess[low], rhat[high] = exact_ess(low), exact_rhat(high)
+    return ess, np.minimum(rhat, 1e9)
 
 
-def ess_and_rhat(draws: np.ndarray, workers: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """Both for draws as chain x draw x any axes. A quantity that never changes gives NaN."""
+def ess_and_rhat(
+    draws: np.ndarray, workers: int = 1, *, only_worst: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """Both for draws as chain x draw x any axes. A quantity that never changes gives NaN.
+
+    ArviZ is slow over thousands. With `only_worst` it is spared those that pass by a quick bound
+    and cannot be the worst. They get that bound.
+    """
     flat = draws.reshape(*draws.shape[:2], -1)
     ess, rhat = np.full((2, flat.shape[2]), np.nan)
     low, high = flat.min(axis=(0, 1)), flat.max(axis=(0, 1))
@@ -55,7 +103,7 @@ def ess_and_rhat(draws: np.ndarray, workers: int = 1) -> tuple[np.ndarray, np.nd
 
     def fill(start: int) -> None:
         some = varying[start : start + _BATCH]
-        ess[some], rhat[some] = _ess_and_rhat(flat[:, :, some])
+        ess[some], rhat[some] = _ess_and_rhat(flat[:, :, some], only_worst)
 
     with ThreadPoolExecutor(workers) as pool:
         list(pool.map(fill, range(0, len(varying), _BATCH)))
@@ -102,7 +150,7 @@ def assess(
     draws: Mapping[str, np.ndarray], dims: Mapping[str, Sequence[str]], workers: int = 1
 ) -> Convergence:
     """The convergence of variables, each as chain x draw x its `dims`."""
-    found = {name: ess_and_rhat(values, workers) for name, values in draws.items()}
+    found = {name: ess_and_rhat(values, workers, only_worst=True) for name, values in draws.items()}
     members = {name for name in draws if {"event", "station"} & set(dims.get(name, ()))}
     return Convergence(
         ess={name: pair[0] for name, pair in found.items()},

@@ -167,7 +167,7 @@ def _run(
         draws = {name: _gathered(blocks, name) for name in [*blocks[0]] if name != ":statistics"}
         if done < budget:
             progress.update(0, total=settings.chains * min(max(done + 2 * _BLOCK, 800), budget))
-            if excess > 0 or not judge({k: suspects(v) for k, v in draws.items()}).is_mixed:
+            if excess > 0 or not all(judge({k: suspects(v)}).is_mixed for k, v in draws.items()):
                 del draws
                 continue
         convergence = judge(draws)

@@ -30,6 +30,15 @@ def test_ess_and_rhat_are_those_of_arviz(draws):
     assert rhat[0] == pytest.approx(array_stats.rhat(draws, method="rank", **axes), abs=2e-4)
 
 
+@pytest.mark.parametrize(("correlation", "count"), [(-0.3, 300), (0.3, 400), (0.9, 200), (0.0, 20)])
+def test_the_quick_bounds_hide_neither_a_failure_nor_the_worst(correlation, count):
+    draws = chains(correlation, count=1200, draws=count).reshape(300, 4, -1).transpose(1, 2, 0)
+    (ess, rhat), (least, most) = ess_and_rhat(draws), ess_and_rhat(draws, only_worst=True)
+    assert (least <= ess).all() and (most >= rhat).all() and np.abs(most - rhat).max() < 1e-4
+    assert (least.min(), most.max()) == (ess.min(), rhat.max())
+    assert ((least < 400) == (ess < 400)).all()
+
+
 def test_an_event_is_allowed_a_higher_rhat_than_the_path():
     draws = chains(0.0, count=2, draws=20_000) + np.array([[0.0], [0.27]])
     assert 1.01 < ess_and_rhat(draws)[1] < 1.02
