@@ -21,7 +21,7 @@ from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.replace import clone_replace
 from pytensor.graph.traversal import ancestors
 from pytensor.link.jax.dispatch import jax_funcify
-from pytensor.tensor.random.basic import LogNormalRV
+from pytensor.tensor.random.basic import LogNormalRV, NormalRV
 
 from bayeskappa.inference.compilation import Compiled
 from bayeskappa.inference.fingerprint import data_variables, fingerprint
@@ -35,6 +35,7 @@ from bayeskappa.physics.source import Array
 _PROGRAMS_KEPT = 6
 _ROWS_REPORTED = 20
 _SMALL = 64
+_NORMALS = {(NormalRV, type(None)), (LogNormalRV, LogTransform)}
 
 
 def _layout(graph: pm.Model, values: list[np.ndarray]) -> Layout:
@@ -79,26 +80,42 @@ def _unpacked(graph: pm.Model, arguments: list[Array]) -> Iterator[Array]:
             yield large.pop(0)
 
 
-def _prior(graph: pm.Model) -> Any:
-    """All but the likelihood. Log-normal scalars, of which each would cost the compiler as much as
-    an array, are one normal vector of their logarithms."""
-    others = [v for v in graph.basic_RVs + graph.potentials if v.name != LIKELIHOOD]
-    alike = [
-        variable
-        for variable in graph.free_RVs
-        if isinstance(variable.owner.op, LogNormalRV)
-        and variable.type.shape in ((), (1,))
-        and isinstance(graph.rvs_to_transforms[variable], LogTransform)
-    ]
-    total = graph.logp([variable for variable in others if variable not in alike])
-    if not alike:
-        return total
-    rows = ([graph.rvs_to_values[v], *v.owner.op.dist_params(v.owner)] for v in alike)
-    value, mu, sigma = (
-        pt.concatenate([*map(pt.flatten, parts)]) for parts in zip(*rows, strict=True)
-    )
-    mu, sigma = graph.replace_rvs_by_values([mu, sigma])
-    return total + pm.Normal.logp(value, mu, sigma).sum()
+def _plain_normals(graph: pm.Model, layout: Layout) -> list[Any]:
+    """The global variables that are sampled as normals with a given mean and sd.
+
+    Each would cost the compiler as much as an array, so they share one table.
+    """
+
+    def is_plain(variable: Any) -> bool:
+        op, transform = variable.owner.op, type(graph.rvs_to_transforms[variable])
+        parents = ancestors(variable.owner.inputs)
+        return (type(op), transform) in _NORMALS and not any(
+            v in graph.rvs_to_values for v in parents
+        )
+
+    pairs = zip(graph.free_RVs, layout.slots, strict=True)
+    return [variable for variable, (group, *_) in pairs if group < 2 and is_plain(variable)]
+
+
+def _table_of_normals(graph: pm.Model, layout: Layout) -> np.ndarray:
+    """Their means, and the inverses of their sds, by place. Both are 0 for other variables."""
+    plain, table = _plain_normals(graph, layout), np.zeros((2, layout.n_spreads + layout.n_globals))
+    found = iter(_evaluated([part for v in plain for part in v.owner.op.dist_params(v.owner)]))
+    places = layout.unravel(np.arange(layout.n_spreads + layout.n_latent))
+    for variable, place in zip(graph.free_RVs, places, strict=True):
+        if variable in plain:
+            table[0, place], table[1, place] = next(found), 1 / next(found)
+    return table
+
+
+def _of_normals(x: Array, table: Array) -> Array:
+    mean, weight = table
+    constant = jnp.log(jnp.where(weight > 0, weight / np.sqrt(2 * np.pi), 1))
+    return (constant - ((x - mean) * weight) ** 2 / 2).sum()
+
+
+def _evaluated(expressions: list[Any]) -> list[np.ndarray]:
+    return list(pytensor.function([], expressions, mode=Mode("py", None))())
 
 
 def _jaxified(graph: pm.Model, outputs: dict[str, Any]) -> dict[str, Callable[..., Any]]:
@@ -148,8 +165,10 @@ class Program:
     def _functions(self) -> dict[str, Callable[..., Any]]:
         graph, reported = self._graph, reported_variables(self._graph)
         likelihood, *values = graph.replace_rvs_by_values([graph[LIKELIHOOD], *reported])
+        apart = [*_plain_normals(graph, self.layout), graph[LIKELIHOOD]]
+        others = [v for v in graph.basic_RVs + graph.potentials if v not in apart]
         outputs = {
-            "prior": (prior := _prior(graph)),
+            "prior": (prior := graph.logp(others) if others else pt.constant(0.0, dtype="float64")),
             "density": prior + likelihood,
             "arguments": likelihood_arguments(likelihood),
             "reported": {v.name: value for v, value in zip(reported, values, strict=True)},
@@ -158,7 +177,15 @@ class Program:
 
     def _flat(self, name: str) -> Callable[..., Any]:
         function = self._functions[name]
-        return lambda x, data: function(*self.layout.unravel(x, jnp), *_unpacked(self._graph, data))
+
+        def flat(x: Array, data: list[Array]) -> Any:
+            table, *others = data
+            leading, members = jnp.split(x, [table.shape[1]])
+            values = self.layout.unravel_parts(leading, members, jnp)
+            found = function(*values, *_unpacked(self._graph, others))
+            return found + _of_normals(leading, table) if name in ("prior", "density") else found
+
+        return flat
 
     @cached_property
     def _gradient(self) -> Callable[..., Any]:
@@ -212,9 +239,9 @@ class Density:
             initval_strategies=graph.rvs_to_initial_values,
             return_transformed=True,
         )
-        values = pytensor.function([], expressions, mode=Mode("py", None))()
+        values = _evaluated(expressions)
         layout = _layout(graph, values)
-        data = _arguments(graph)
+        data = [jax.device_put(_table_of_normals(graph, layout)), *_arguments(graph)]
         key = fingerprint(graph) if reuse else ""
         program = _programs.pop(key, None) or Program(graph, layout, data, key)
         if reuse:

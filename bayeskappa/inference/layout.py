@@ -1,6 +1,7 @@
 """What is where in the sampler's flat vector."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, Protocol
 
 import numpy as np
@@ -35,20 +36,34 @@ class Layout:
         """That of the events and stations alone."""
         return Layout(0, self.groups[1:], ())
 
-    def split(self, latent: Array) -> list[Array]:
+    def split(self, latent: Array, xp: Any = np) -> list[Array]:
         """Each group as block x column, after any leading axes."""
-        ends = np.cumsum([0, *(count * width for count, width in self.groups)])
-        return [
-            latent[..., a:b].reshape(latent.shape[:-1] + g)
-            for a, b, g in zip(ends, ends[1:], self.groups, strict=False)
-        ]
+        ends = list(accumulate(count * width for count, width in self.groups))
+        parts = zip(xp.split(latent, ends[:-1], axis=-1), self.groups, strict=True)
+        return [part.reshape(latent.shape[:-1] + group) for part, group in parts]
 
-    def unravel(self, x: Array, xp: Any = np) -> list[Array]:
-        """The values of the free variables. Splitting has a quicker gradient than slicing."""
-        shapes = [(1, self.n_spreads), *self.groups]
-        parts = xp.split(x, np.cumsum(np.prod(shapes[:-1], axis=1)))
-        tables = [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
-        return [tables[g][:, a : a + n].reshape(shape) for g, a, n, shape in self.slots]
+    def unravel(self, x: np.ndarray) -> list[np.ndarray]:
+        """The values of the free variables."""
+        leading, members = np.split(x, [self.n_spreads + self.n_globals])
+        return self.unravel_parts(leading, members)
+
+    def unravel_parts(self, leading: Array, members: Array, xp: Any = np) -> list[Array]:
+        """The same, from the spreads with the globals, and from the members.
+
+        The gradient of a slice is quick to compile, and that of a split is quick to run.
+        """
+        columns = []
+        for group, table in enumerate(self.members.split(members, xp), 2):
+            starts = [first for own, first, *_ in self.slots if own == group]
+            columns.append(iter(xp.split(table, starts[1:], axis=1)))
+        return [
+            (
+                next(columns[group - 2])
+                if group > 1
+                else leading[(a := group * self.n_spreads + first) : a + width]
+            ).reshape(shape)
+            for group, first, width, shape in self.slots
+        ]
 
     def ravel(self, values: list[np.ndarray]) -> np.ndarray:
         """The inverse of `unravel`."""

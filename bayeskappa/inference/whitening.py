@@ -148,30 +148,32 @@ class _Steps(NamedTuple):
 
 def _steps(whitening: Whitening, z: Array, xp: Any) -> _Steps:
     g, m = whitening.of_globals, whitening.of_members
-    n, end = len(whitening.shift), len(whitening.shift) + len(g.root)
-    moved = whitening.shift + whitening.factor @ z[:n]
+    of_spreads, of_globals, of_members = xp.split(z, np.cumsum([len(whitening.shift), len(g.root)]))
+    moved = whitening.shift + whitening.factor @ of_spreads
     gain = xp.exp(-2 * moved)[:, None] - 1
     firmer = gain / (1 + g.saturation * gain)
     ln_width = -xp.log(1 + g.shares * firmer).sum(axis=0) / 2
     width, mean = xp.exp(ln_width), -xp.exp(2 * ln_width) * (g.drift * firmer).sum(axis=0) / 2
-    unsheared = mean + width * z[n:end]
+    unsheared = mean + width * of_globals
     coordinates = unsheared + (sizes := bend_sizes(g.axes @ unsheared, xp)) @ g.bends
 
-    d, v, sizes, u = (part.astype(m.share.dtype) for part in (moved, coordinates, sizes, z[end:]))
+    d, v, sizes, u = (
+        part.astype(m.share.dtype) for part in (moved, coordinates, sizes, of_members)
+    )
     prior_precision = m.share * xp.exp(-2 * (d @ m.exponents))
     variance = 1 / (1 - m.share + prior_precision)
     departure = m.departure + v @ m.departure_regression
     own = stretched(m, u + sizes @ m.bends) + d @ m.drift
     u = v @ m.regression + (variance - 1) * departure + xp.sqrt(variance) * own
     ln_jacobian = ln_width.sum() + xp.log(variance).astype(float).sum() / 2
-    of_globals = firmer, width, mean, unsheared, coordinates
-    return _Steps(moved, *of_globals, prior_precision, variance, departure, own, u, ln_jacobian)
+    earlier = firmer, width, mean, unsheared, coordinates
+    return _Steps(moved, *earlier, prior_precision, variance, departure, own, u, ln_jacobian)
 
 
 def _point(whitening: Whitening, layout: Layout, steps: _Steps, xp: Any) -> tuple[Array, Array]:
     """Also the slopes of the `ridge_sizes` there."""
     parts = zip(
-        whitening.of_members.blocks, layout.members.split(steps.member_coordinates), strict=True
+        whitening.of_members.blocks, layout.members.split(steps.member_coordinates, xp), strict=True
     )
     events, stations = (xp.einsum("bij,bj->bi", block, part) for block, part in parts)
     sizes, slopes = ridge_sizes((whitening.ridges.axes * events).sum(axis=1), xp)

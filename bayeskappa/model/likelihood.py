@@ -46,8 +46,8 @@ def _bands(scatter: Scatter, data: Packed) -> _Bands:
     gains = jnp.stack([1 / (sd * jnp.sqrt(1 - rho**2)), 1 / sd])  # of a step and of a start
     links = np.c_[[1, 0]] * gains * rho * sd / jnp.roll(sd, 1)
     flat, sloping = gains - links, gains * ramp - links * jnp.roll(ramp, 1)
-    moments = jnp.stack([flat**2, flat * sloping, sloping**2, -2 * jnp.log(gains)], axis=2)
-    a, b, c, ln_det = (data.band_kinds @ moments.reshape(-1, 4)).T
+    moments = flat**2, flat * sloping, sloping**2, -2 * jnp.log(gains)
+    a, b, c, ln_det = (data.band_kinds @ moment.ravel() for moment in moments)
     precision = jnp.stack([scatter.offset_sd, scatter.slope_sd_s]) ** -2
     a, c = a + precision[0], c + precision[1]
     det = a * c - b**2

@@ -127,6 +127,16 @@ NETWORKS = {
         site_shape_sd=0.35,
         noise_scale=5.0,
     ),
+    # Like the European flatfiles, in which many stations have under five records.
+    "continental": replace(
+        _SWISS,
+        n_events=2_000,
+        n_stations=5_000,
+        n_records=150_000,
+        length_km=3500.0,
+        width_km=1800.0,
+        mw_range=(3.0, 6.0),
+    ),
     "swiss-3000": replace(_SWISS, n_events=118, n_records=3_000),
     "swiss-x10": replace(_SWISS, n_events=7_200, n_records=183_000),
 }
