@@ -127,7 +127,7 @@ NETWORKS = {
         site_shape_sd=0.35,
         noise_scale=5.0,
     ),
-    # Like the European flatfiles, in which many stations have under five records.
+    # Over a hundred of these stations have under five records.
     "continental": replace(
         _SWISS,
         n_events=2_000,
