@@ -43,6 +43,7 @@ def _fit(out: Path, network: str) -> dict[str, Any]:
             )
             result["again"] = timed_fit(spectra, out / network, cache=Path(cache))
             result["again"]["new_programs"] = len(set(Path(cache).rglob("*")) - programs)
+        if network in ("swiss", "continental"):
             result["report"] = timed((*BAYESKAPPA, "report", out / network))
             result["report"]["size_mb"] = (out / network / "report.html").stat().st_size / 1e6
     return result
@@ -70,6 +71,7 @@ def measure(out: Path) -> dict[str, Any]:
         "diag": _baseline,
         "low_rank": _baseline,
         "swiss-x10": _fit,
+        "continental": _fit,
     }.items():
         found[name] = kept(out / f"{name}.json", compute, out, name)
     swiss, tenfold = found["swiss"], found["swiss-x10"]
@@ -77,6 +79,7 @@ def measure(out: Path) -> dict[str, Any]:
     return found | {
         "swiss_sooner_than_lower_bound": bound_s / swiss["wall_s"],
         "japan_over_swiss": found["japan"]["wall_s"] / swiss["wall_s"],
+        "continental_over_swiss": found["continental"]["wall_s"] / swiss["wall_s"],
         "tenfold_over_swiss": {
             k: tenfold[k] / swiss[k] for k in ("wall_s", "memory_gb", "gradient_ms")
         },

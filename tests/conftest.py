@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from functools import partial
@@ -9,6 +10,8 @@ from hypothesis import settings
 
 import bayeskappa as bk
 from bayeskappa.cli import main
+
+gc.set_threshold(30_000)  # as the command does
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -1,6 +1,5 @@
 """The command line: it parses, calls the library and prints."""
 
-import gc
 import sys
 import warnings
 from importlib import import_module
@@ -13,6 +12,7 @@ import typer
 from bayeskappa.cli.console import EXIT_BAD_INPUT, errors
 from bayeskappa.cli.interrupts import repeating_lost_interrupts
 from bayeskappa.errors import InputError
+from bayeskappa.garbage import seldom_collected
 
 # Each module has a function `command` or a Typer `app`, and imports the library inside them.
 _COMMANDS = (
@@ -73,15 +73,10 @@ def main(arguments: list[str] | None = None) -> None:
         # A terminal that lacks a letter of an ID must not end the command.
         if isinstance(stream, TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # By default, seeking cycles among the objects of imports and graphs takes a tenth of the time.
-    threshold = gc.get_threshold()
-    gc.set_threshold(30_000)
     try:
-        with warnings.catch_warnings(), repeating_lost_interrupts():
+        with warnings.catch_warnings(), repeating_lost_interrupts(), seldom_collected():
             warnings.showwarning = lambda message, *_, **__: errors.print(f"Warning: {message}")
             build_app()(args=arguments, prog_name="bayeskappa")
     except InputError as error:
         errors.print(f"Error: {error}")
         sys.exit(EXIT_BAD_INPUT)
-    finally:
-        gc.set_threshold(*threshold)

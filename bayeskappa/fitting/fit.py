@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from bayeskappa import __version__
 from bayeskappa.errors import InputError
+from bayeskappa.garbage import seldom_collected
 from bayeskappa.inference.checkpoint import Checkpoint
 from bayeskappa.inference.progress import shown_progress
 from bayeskappa.inference.settings import Sampling
@@ -109,7 +110,7 @@ def fit_observations(
     key = repr((spectra_hash, model.to_toml(), int(seed), int(settings.chains), versions, code))
     stages = Checkpoint(checkpoint, hashlib.sha256(key.encode()).hexdigest())
     # BLAS threads would compete with the chains, and make results depend on the machine's size.
-    with threadpool_limits(1, user_api="blas"):
+    with threadpool_limits(1, user_api="blas"), seldom_collected():
         graph, samples, changes = _sample(
             observations, definition, pymc_model, settings, stages, progress
         )

@@ -14,6 +14,7 @@ from bayeskappa.errors import InputError
 from bayeskappa.model.covariance import Scatter, record_scatter
 from bayeskappa.model.definition import Definition
 from bayeskappa.model.effects import Parts
+from bayeskappa.model.kinks import station_offsets
 from bayeskappa.model.likelihood import log_likelihood
 from bayeskappa.model.observations import Observations, observe
 from bayeskappa.model.packing import Packed, pack, padded_rows
@@ -48,7 +49,8 @@ def build_graph(
     """`build_model` for records that are already selected, with the likelihood's precision.
 
     A `padded` model ends in events, stations and records without data, which leave the posterior
-    of the others as it is. Data of about the same size then share a compiled program.
+    of the others as it is. Data of about the same size then share a compiled program. It is for
+    the tuned sampler, and has the coordinates that suit that.
     """
     jax.config.update("jax_enable_x64", True)
     at, ln_fas = observations.geometry, observations.ln_fas
@@ -64,7 +66,10 @@ def build_graph(
     design = definition.at(at)
     data = Packed(*map(known, pack(at.frequency_hz, ln_fas, (at.event, at.station), dtype)))
     with pm.Model(coords=design.coords, check_bounds=False) as graph:
-        design.declare(p := GraphParameters(graph, counts))
+        p = GraphParameters(graph, counts)
+        if padded:
+            p.offsets = station_offsets(design, p.values, is_real)
+        design.declare(p)
         # Nothing is known of the range of numbers in a user's term.
         is_tame = all(term.is_built_in for term in definition.model.terms)
         effects = p.in_precision(design.parts(p.values, pt), dtype if is_tame else float)

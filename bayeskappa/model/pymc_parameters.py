@@ -1,6 +1,6 @@
 """The declared parameters as variables of the PyMC model that is being built."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -73,13 +73,17 @@ def _is_data(variable: Variable) -> bool:
 
 
 class GraphParameters(Parameters):
-    """`counts` has the numbers of events and stations that are no padding."""
+    """`counts` has the numbers of events and stations that are no padding.
+
+    A normal variable that is named in `offsets` is sampled with that added to it.
+    """
 
     xp = pt
 
     def __init__(self, graph: pm.Model, counts: dict[str, int]) -> None:
         super().__init__(dict(graph.coords))
         self._graph, self._counts = graph, counts
+        self.offsets: dict[str, Callable[[], Variable]] = {}
         self._apart: dict[Variable, Variable] = {}
 
     def with_data_apart(self, value: Any) -> Variable:
@@ -131,6 +135,9 @@ class GraphParameters(Parameters):
         return variable
 
     def _normal(self, name: str, mean: Any, sd: Any, dims: tuple[str, ...], key: str) -> Variable:
+        if offset_of := self.offsets.pop(name, None):
+            offset = self.with_data_apart(offset_of())
+            return self._normal(name, mean + offset, sd, dims, key) - offset
         mean, sd = map(self.with_data_apart, (mean, sd))
         return pm.Normal(name, mean, sd, dims=dims or None, shape=self.shape(dims))
 

@@ -62,7 +62,9 @@ def test_duration_and_ratio_reach_the_branches(with_peaks, station):
     assert np.exp(weights @ tree.branches["ln_duration"]) == pytest.approx(STRETCH, rel=0.1)
     own = shaking(tree.sets, *case)
     # A rough spectrum has a little more power than its median, and the ratio holds that too.
-    np.testing.assert_allclose(np.exp(weights @ own.ln_ratio[:, :14]) / RATIO, 1.07, atol=0.07)
+    excess = np.exp(weights @ own.ln_ratio[:, :14]) / RATIO
+    assert excess.mean() == pytest.approx(1.07, abs=0.03)
+    np.testing.assert_allclose(excess, 1.07, atol=0.09)
     assert 0.005 < own.ln_ratio[:, 0].std() < 0.1
     # A peak falls by a little less than the root of the duration.
     plain = logic_tree(run, station, scenario=scenario, calibrate=False)
