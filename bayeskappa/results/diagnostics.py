@@ -83,7 +83,7 @@ def kink_warnings(path: Path, approximate: bool) -> tuple[str, ...]:
     """For a run that has not converged: the choices of its path that are a likely cause."""
     kinks = {}
     if any(isinstance(hinge, Prior) for hinge in path.hinges_km):
-        kinks["An inferred hinge (path.hinges_km)"] = "give the hinge a log-normal prior"
+        kinks["An inferred hinge (path.hinges_km)"] = "give the hinge a narrower prior"
     of_q = (path.q0, path.alpha, path.q_floor)
     if path.q_floor is not None and any(isinstance(setting, Prior) for setting in of_q):
         kinks["A floor of Q (path.q_floor)"] = "allow more draws (--max-draws)"
