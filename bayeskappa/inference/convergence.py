@@ -14,6 +14,7 @@ MAX_DIVERGENT_SHARE = 0.001
 _BATCH = 256
 _WATCHED = 24
 _LAGS = 24
+_ROUNDING = 1e-5  # of an R-hat in float32
 
 
 def _normal_scores(values: np.ndarray) -> np.ndarray:
@@ -32,33 +33,29 @@ def _normal_scores(values: np.ndarray) -> np.ndarray:
     return scores.reshape(values.shape)
 
 
-def _bounds(bulk: np.ndarray, folded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """No ESS is lower, nor R-hat higher. Scores are by quantity, chain and draw."""
-    _, chains, count = bulk.shape
-    within, between = zip(
-        *(
-            (z.var(axis=2, ddof=1).mean(axis=1), z.mean(axis=2).var(axis=1, ddof=1))
-            for z in (bulk, folded)
-        ),
-        strict=True,
-    )
-    centred, lags = (
-        bulk - bulk.mean(axis=2, keepdims=True),
-        range(1, min(_LAGS, count - 3) // 2 * 2),
-    )
-    lagged = [np.einsum("qcd,qcd->q", centred[..., k:], centred[..., :-k]) for k in lags]
-    pooled = within[0] * (1 - 1 / count) + between[0]
-    rho = np.vstack(
-        [np.ones(len(bulk)), *(1 - (within[0] - one / chains / count) / pooled for one in lagged)]
-    )
-    # Geyer's sum ends in the first pair of lags that is not positive. A longer one has no bound.
-    goes_on = np.logical_and.accumulate(rho[::2] + rho[1::2] > 0)
-    reached = np.vstack([goes_on[:1] | True, goes_on[:-1]])
-    time = (
-        2 * np.where(goes_on, rho[::2] + rho[1::2], reached * rho[::2].clip(0) / 2).sum(axis=0) - 1
-    )
-    ess = np.where(goes_on[-1], 0, chains * count / time.clip(1))
-    return 0.999 * ess, np.sqrt(np.fmax(*np.divide(between, within)) + 1 - 1 / count) + 1e-5
+def _variances(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Within the chains, and pooled. Scores are by quantity, chain and draw."""
+    within = scores.var(axis=2, ddof=1).mean(axis=1)
+    return within, within * (1 - 1 / scores.shape[2]) + scores.mean(axis=2).var(axis=1, ddof=1)
+
+
+def _most_rhat(scores: np.ndarray) -> np.ndarray:
+    within, pooled = _variances(scores)
+    return np.sqrt(pooled / within, dtype=float) + _ROUNDING
+
+
+def _least_ess(scores: np.ndarray) -> np.ndarray:
+    """Geyer's sum ends in the first pair of lags that is not positive. A long one gives 0 here."""
+    (within, pooled), size = _variances(scores), scores[0].size
+    centred = scores - scores.mean(axis=2, keepdims=True)
+    rho = np.ones((min(_LAGS, scores.shape[2] - 3) // 2 * 2, len(scores)))
+    for lag in range(1, len(rho)):
+        covariance = np.einsum("qcd,qcd->q", centred[..., lag:], centred[..., :-lag]) / size
+        rho[lag] = 1 - (within - covariance) / pooled
+    goes_on = np.logical_and.accumulate((pairs := rho[::2] + rho[1::2]) > 0)
+    last = np.take_along_axis(rho[::2], goes_on.argmin(axis=0)[None], axis=0)[0]
+    time = 2 * (goes_on * pairs).sum(axis=0) + last.clip(0) - 1
+    return np.where(goes_on[-1], 0, 0.999 * size / time.clip(1))
 
 
 def _ess_and_rhat(draws: np.ndarray, only_worst: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -79,9 +76,9 @@ def _ess_and_rhat(draws: np.ndarray, only_worst: bool) -> tuple[np.ndarray, np.n
     with np.errstate(all="ignore"):
         if not only_worst:
             return exact_ess(every := np.arange(len(bulk))), exact_rhat(every)
-        ess, rhat = np.array(_bounds(bulk, folded), float)
+        ess, rhat = _least_ess(bulk), np.fmax(_most_rhat(bulk), _most_rhat(folded))
         low = ~(ess > max(exact_ess(ess.argsort()[:3]).min(), MIN_ESS_BULK))
-        high = ~(rhat < rhat.max() - 2e-5)
+        high = ~(rhat < rhat.max() - 2 * _ROUNDING)
         ess[low], rhat[high] = exact_ess(low), exact_rhat(high)
     return ess, np.minimum(rhat, 1e9)
 

@@ -88,10 +88,8 @@ def _plain_normals(graph: pm.Model, layout: Layout) -> list[Any]:
 
     def is_plain(variable: Any) -> bool:
         op, transform = variable.owner.op, type(graph.rvs_to_transforms[variable])
-        parents = ancestors(variable.owner.inputs)
-        return (type(op), transform) in _NORMALS and not any(
-            v in graph.rvs_to_values for v in parents
-        )
+        has_parents = any(v in graph.rvs_to_values for v in ancestors(variable.owner.inputs))
+        return (type(op), transform) in _NORMALS and not has_parents
 
     pairs = zip(graph.free_RVs, layout.slots, strict=True)
     return [variable for variable, (group, *_) in pairs if group < 2 and is_plain(variable)]

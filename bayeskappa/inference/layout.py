@@ -56,14 +56,12 @@ class Layout:
         for group, table in enumerate(self.members.split(members, xp), 2):
             starts = [first for own, first, *_ in self.slots if own == group]
             columns.append(iter(xp.split(table, starts[1:], axis=1)))
-        return [
-            (
-                next(columns[group - 2])
-                if group > 1
-                else leading[(a := group * self.n_spreads + first) : a + width]
-            ).reshape(shape)
-            for group, first, width, shape in self.slots
-        ]
+        found = []
+        for group, first, width, shape in self.slots:
+            start = group * self.n_spreads + first
+            part = next(columns[group - 2]) if group > 1 else leading[start : start + width]
+            found.append(part.reshape(shape))
+        return found
 
     def ravel(self, values: list[np.ndarray]) -> np.ndarray:
         """The inverse of `unravel`."""

@@ -59,12 +59,12 @@ def with_ridges(
     sd = np.sqrt(variance + (np.einsum("gbj,bj->gb", shared, white) ** 2).sum(axis=0))
     sd, line = np.minimum(sd, _WIDEST)[:, None], covariance @ axis / variance[:, None]
     across = covariance - variance[:, None, None] * line[:, :, None] * line[:, None]
+    central = _of_events(layout, density.value_and_gradient(x)[1])
 
     def pull(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Newton's step back to the ridge, and its squared length in sd."""
-        gradient = (
-            _of_events(layout, density.value_and_gradient(_moved(layout, x, move))[1]) - central
-        )
+        gradient = _of_events(layout, density.value_and_gradient(_moved(layout, x, move))[1])
+        gradient = gradient - central
         step = np.einsum("bij,bj->bi", across, gradient)
         return step, (step * gradient).sum(axis=1, keepdims=True)
 
@@ -80,8 +80,7 @@ def with_ridges(
             found.append(off)
         return found[1:]
 
-    central, places = _of_events(layout, density.value_and_gradient(x)[1]), np.r_[_PLACES, -_PLACES]
-    weights = 1 / np.abs(places)
+    weights = 1 / np.abs(places := np.r_[_PLACES, -_PLACES])
     fit = np.linalg.pinv(weights[:, None] * ridge_sizes(places)[0]) * weights
     bends = np.einsum("kp,pbi->bki", fit, np.concatenate([*each(side, (1.0, -1.0))]))
     ridges = Ridges(*(np.asarray(part, m.share.dtype, order="C") for part in (axis / sd, bends)))
