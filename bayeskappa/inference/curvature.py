@@ -12,6 +12,7 @@ Map = Callable[..., Iterable]
 
 _ROTATIONS = 6
 _LANCZOS_BATCH = 15
+_LONG = 10_000  # Lanczos' vectors of more entries are kept in float32
 _WELL_WHITENED = 0.6  # an eigenvalue from here to its inverse needs no direction of its own
 
 
@@ -37,7 +38,8 @@ def diagonal_blocks(
 
     masks = layout.split(np.ones(layout.n_latent) if wanted is None else wanted)
     list(each(fill, [(g, k) for g, mask in enumerate(masks) for k in np.flatnonzero(mask.any(0))]))
-    return [(block + block.mT) / 2 for block in blocks]
+    # Zeros that are left untouched take no memory.
+    return [(b + b.mT) / 2 if mask.any() else b for b, mask in zip(blocks, masks, strict=True)]
 
 
 def common_axes(matrices: Sequence[np.ndarray]) -> np.ndarray:
@@ -99,16 +101,16 @@ def extreme_eigenpairs(
     if not size:
         return np.ones(0), np.zeros((0, 0))
     most = min(size, 5 * rank + 60)
-    basis = np.zeros((most + 1, size))
+    basis = np.zeros((most + 1, size), np.float32 if size > _LONG else float)
     diagonal, beside = np.zeros(most), np.zeros(most)
     basis[0] = rng.normal(size=size)
     basis[0] /= np.linalg.norm(basis[0])
     gain = -np.inf
     for count in range(1, most + 1):
         known = basis[:count]
-        vector = product(known[-1])
+        vector = product(known[-1].astype(float)).astype(basis.dtype)
         diagonal[count - 1] = known[-1] @ vector
-        vector = vector - diagonal[count - 1] * known[-1] - beside[count - 2] * basis[count - 2]
+        vector -= diagonal[count - 1] * known[-1] + beside[count - 2] * basis[count - 2]
         vector -= (known @ vector) @ known
         beside[count - 1] = np.linalg.norm(vector)
         if beside[count - 1] < 1e-7:  # an invariant subspace: go on outside it
@@ -122,4 +124,4 @@ def extreme_eigenpairs(
             gain, before = np.maximum(np.log(_WELL_WHITENED / values[chosen]), 0).sum(), gain
             if gain - before < 0.3:
                 break
-    return values[chosen], vectors[:, chosen].T @ known
+    return values[chosen], vectors[:, chosen].T.astype(basis.dtype) @ known

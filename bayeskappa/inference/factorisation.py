@@ -1,5 +1,6 @@
 """The parts of a whitening, from the curvature at one point."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from bayeskappa.inference.whitening import (
 
 NUDGE = 0.05  # of a spread, for finite differences; spreads are sampled as logarithms
 _MOST_REGRESSIONS = 12
+_BATCH = 48  # blocks
 _SLACK = 0.03  # the share of a global's precision that a poor regression may add
 
 
@@ -64,6 +66,12 @@ class _Curvature(NamedTuple):
         return found
 
 
+def _turn(roots: np.ndarray, priors: list[np.ndarray], start: int) -> None:
+    """Turn a batch of the roots, in place, to the common axes of their priors."""
+    root = roots[some := slice(start, start + _BATCH)]
+    roots[some] = root @ common_axes([root.mT @ prior[some] @ root for prior in priors])
+
+
 def _member_blocks(
     density: Density, x: np.ndarray, priors: dict[int, SpreadPrior], each: Map
 ) -> tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray]:
@@ -79,8 +87,7 @@ def _member_blocks(
     for group, whole in enumerate(of_priors):
         own = {k: prior.blocks[group] for k, prior in priors.items() if prior.blocks[group].any()}
         if own:
-            root = blocks[group]
-            blocks[group] = root @ common_axes([root.mT @ part @ root for part in own.values()])
+            list(each(partial(_turn, blocks[group], [*own.values()]), range(0, len(whole), _BATCH)))
         for row, part in [(total, whole), *((shares[spread], own[spread]) for spread in own)]:
             layout.split(row)[group][:] = (blocks[group] * (part @ blocks[group])).sum(axis=1)
     return tuple(blocks), shares, np.clip(np.minimum(total, np.abs(shares).sum(axis=0)), 1e-9, 1)

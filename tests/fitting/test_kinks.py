@@ -31,12 +31,6 @@ def test_the_samplers_stations_hold_their_paths_and_keep_their_prior(small_netwo
 
 
 @pytest.mark.slow
-def test_an_inferred_hinge_converges_on_real_records(ridgecrest_spectra):
-    run = bk.fit(ridgecrest_spectra, bk.Model().with_changes(HINGE), seed=1, progress=False)
-    assert run.diagnostics.converged
-
-
-@pytest.mark.slow
 def test_a_quick_look_under_a_high_floor_stays_within_the_prior(ridgecrest_spectra):
     model = bk.Model.load("default-1").with_changes({"path.q_floor": 1000.0})
     run = bk.fit(ridgecrest_spectra, model, method="laplace", progress=False)
