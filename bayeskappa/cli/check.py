@@ -41,7 +41,7 @@ def command(
 
     with if_interrupted(
         "A check keeps no part of its work, so the same command starts it again. For a quicker "
-        "one, add --method laplace --station-splits 2."
+        "one, add --station-splits 2."
     ):
         result = check(
             records,

@@ -110,7 +110,8 @@ def extreme_eigenpairs(
         known = basis[:count]
         vector = product(known[-1].astype(float)).astype(basis.dtype)
         diagonal[count - 1] = known[-1] @ vector
-        vector -= diagonal[count - 1] * known[-1] + beside[count - 2] * basis[count - 2]
+        vector -= diagonal[count - 1] * known[-1]
+        vector -= beside[count - 2] * basis[count - 2]
         vector -= (known @ vector) @ known
         beside[count - 1] = np.linalg.norm(vector)
         if beside[count - 1] < 1e-7:  # an invariant subspace: go on outside it
