@@ -196,6 +196,7 @@ def in_single_precision(whitening: Whitening) -> Whitening:
     return whitening._replace(of_members=members)
 
 
+@np.errstate(all="ignore")  # far out there may be no value, which the callers allow for
 def whitened_gradient(
     density: Target, whitening: Whitening, z: np.ndarray
 ) -> tuple[float, np.ndarray]:

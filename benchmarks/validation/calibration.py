@@ -84,7 +84,7 @@ def summarise(networks: list[dict[str, Any]]) -> dict[str, Any]:
     return result
 
 
-def measure(out: Path, networks: int = 40, model: str = "default") -> dict[str, Any]:
+def measure(out: Path, networks: int = 100, model: str = "default") -> dict[str, Any]:
     """Every network counts, however its chains did. Finished ones are kept in `out`."""
     template, found = template_run(model), []
     for seed in range(networks):

@@ -16,7 +16,7 @@ def test_ridgecrest_converges_and_agrees_with_the_published_values(ridgecrest_ru
     assert abs(gaps["mw"].mean()) <= 0.35
     assert abs(gaps["log10_fc"].mean()) <= 0.15
     # The published corners are those of a fixed fall-off, where ours is each event's own.
-    assert gaps["log10_fc"].std() <= 0.18
+    assert gaps["log10_fc"].std() <= 0.16
 
 
 @pytest.mark.slow
@@ -26,9 +26,9 @@ def test_with_brune_sources_it_agrees_more_closely(ridgecrest_first_run, real_da
     assert gaps["mw"].std() <= 0.085
 
 
-def test_mw_scatters_against_qopen_by_0_1_at_most_and_0_05_below_magnitude_5(ridgecrest_run, gaps):
+def test_mw_scatters_against_qopen_by_0_09_at_most_and_0_05_below_magnitude_5(ridgecrest_run, gaps):
     """Most of it is the ML 5.4 event's: see docs/validation.md."""
-    assert gaps["mw"].std() <= 0.1
+    assert gaps["mw"].std() <= 0.09
     below = gaps["mw"][ridgecrest_run.events["magnitude"] < 5]
     assert len(below) == 27
     assert below.std() <= 0.05
