@@ -106,7 +106,6 @@ def approximate(
     for count in range(1, _MOST_ROUNDS + 1):
         whitening = _with_spreads(density, with_ridges(density, whitening, rng, each), noise, each)
         advance()
-
         if _is_near(whitening) or count == _MOST_ROUNDS:
             break
         moved = unwhiten(whitening, layout, np.zeros(len(x)))[0]

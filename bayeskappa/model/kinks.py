@@ -13,7 +13,6 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayeskappa.model.definition import Design
-from bayeskappa.model.priors import Prior
 from bayeskappa.model.shapes import cosine_basis
 
 
@@ -22,7 +21,7 @@ def station_offsets(
 ) -> dict[str, Callable[[], Any]]:
     """By variable, what to add to it. Each is asked for once the path is among the `values`."""
     at, path = design.at, design.at.model.path
-    has_hinge = any(isinstance(hinge, Prior) for hinge in path.hinges_km)
+    has_hinge = path.has_inferred_hinge
     has_floor = path.q_floor is not None and not path.by_depth
     weights = is_real / np.bincount(at.station, is_real).clip(1)[at.station]
 

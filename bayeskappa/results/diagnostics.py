@@ -82,7 +82,7 @@ def _mixing_warning(convergence: Convergence, labels: Mapping[str, Sequence[Any]
 def kink_warnings(path: Path, approximate: bool) -> tuple[str, ...]:
     """For a run that has not converged: the choices of its path that are a likely cause."""
     kinks = {}
-    if any(isinstance(hinge, Prior) for hinge in path.hinges_km):
+    if path.has_inferred_hinge:
         kinks["An inferred hinge (path.hinges_km)"] = "give the hinge a narrower prior"
     of_q = (path.q0, path.alpha, path.q_floor)
     if path.q_floor is not None and any(isinstance(setting, Prior) for setting in of_q):

@@ -53,6 +53,11 @@ class Path(Section):
     region_spreading_sd: PositiveParameter = log_normal(0.25, 0.5)
 
     @property
+    def has_inferred_hinge(self) -> bool:
+        """Whether the distance of any hinge is a prior."""
+        return any(isinstance(hinge, Prior) for hinge in self.hinges_km)
+
+    @property
     def by_depth(self) -> bool:
         """Whether Q depends on depth. Stations then have delta-kappa, and no kappa0."""
         return self.velocity_model is not None

@@ -51,8 +51,9 @@ class OfThePath(Declaration):
 
 def law_design(path: Path, distance_km: np.ndarray, in_region: np.ndarray) -> dict[str, Any]:
     """What `ln_law` needs. Fixed hinges are worked out once."""
-    is_fixed = not any(isinstance(hinge, Prior) for hinge in path.hinges_km)
-    segments = spreading_segments(distance_km, path.hinges_km).T if is_fixed else None
+    segments = (
+        None if path.has_inferred_hinge else spreading_segments(distance_km, path.hinges_km).T
+    )
     known = {"distance_km": distance_km, "in_region": in_region, "hinges": len(path.hinges_km)}
     return known | {"segments": segments}
 
