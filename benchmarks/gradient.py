@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import bayeskappa as bk
-from bayeskappa.inference.compilation import configure_jax
+from bayeskappa.inference.density import Density
 from bayeskappa.model.observations import observe
 
 
@@ -25,9 +25,6 @@ def _median_s(call: Callable[[], object]) -> float:
 
 def cost(spectra: bk.Spectra) -> dict[str, float]:
     """The pass is a dot product of the float32 amplitudes with themselves."""
-    configure_jax()  # before BlackJAX starts JAX
-    from bayeskappa.inference.density import Density
-
     observations = observe(spectra, bk.Model().data)
     density = Density.of(bk.build_model(spectra, bk.Model.load("default-1")))
     points = np.nan_to_num(observations.ln_fas).astype(np.float32).ravel()

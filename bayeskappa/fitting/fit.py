@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from bayeskappa.inference.sampler import Samples
 
 
-_CHECKPOINT_FORMAT = 4
+_CHECKPOINT_FORMAT = 5
 
 
 def fit(
@@ -105,7 +105,7 @@ def fit_observations(
     versions = [
         __version__,
         _CHECKPOINT_FORMAT,
-        *map(metadata.version, ("jax", "blackjax", "pymc")),
+        *map(metadata.version, ("jax", "numpy", "pymc")),
     ]
     key = repr((spectra_hash, model.to_toml(), int(seed), int(settings.chains), versions, code))
     stages = Checkpoint(checkpoint, hashlib.sha256(key.encode()).hexdigest())
@@ -158,9 +158,6 @@ def _sample(
     progress: bool,
 ) -> tuple[Any, Samples, dict[str, Any]]:
     # Imported late, so that bad input is answered before PyMC and JAX have loaded.
-    from bayeskappa.inference.compilation import configure_jax
-
-    configure_jax()  # before BlackJAX starts JAX
     from bayeskappa.inference.density import Density
     from bayeskappa.inference.fingerprint import graph_changes
     from bayeskappa.inference.sampler import sample_laplace, sample_nuts

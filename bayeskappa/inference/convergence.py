@@ -136,11 +136,18 @@ def suspects(draws: np.ndarray) -> np.ndarray:
     flat, half = draws.reshape(*draws.shape[:2], -1), draws.shape[1] // 2
     if flat.shape[2] <= _WATCHED:
         return flat
-    halves = flat[:, : 2 * half].reshape(-1, half, flat.shape[2])
-    with np.errstate(all="ignore"):
-        size = np.abs(centred := halves - halves.mean(axis=(0, 1)))
-        gaps = [part.mean(axis=1).std(axis=0) / part.std(axis=(0, 1)) for part in (centred, size)]
-    return flat[:, :, np.argsort(-np.nan_to_num(np.maximum(*gaps)))[:_WATCHED]]
+
+    def gap(start: int) -> np.ndarray:
+        halves = flat[:, : 2 * half, start : start + _BATCH].astype(np.float32)
+        halves = halves.reshape(-1, half, halves.shape[2])
+        with np.errstate(all="ignore"):
+            halves -= (means := halves.mean(axis=1)).mean(axis=0)
+            sizes = np.abs(halves, out=halves).mean(axis=1)
+            # On a normal, a size varies by 0.6 of what the number itself does.
+            return np.maximum(means.std(axis=0), sizes.std(axis=0) / 0.6) / sizes.mean(axis=0)
+
+    gaps = np.concatenate([*map(gap, range(0, flat.shape[2], _BATCH))])
+    return flat[:, :, np.argsort(-np.nan_to_num(gaps))[:_WATCHED]]
 
 
 def assess(

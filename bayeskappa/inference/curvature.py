@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
 
 from bayeskappa.inference.layout import Layout
 
@@ -12,7 +11,7 @@ Map = Callable[..., Iterable]
 
 _ROTATIONS = 6
 _LANCZOS_BATCH = 15
-_LONG = 10_000  # Lanczos' vectors of more entries are kept in float32
+_LONG, _WIDEST_BLOCK = 10_000, 8  # entries of a vector for each one more in a block of Lanczos'
 _WELL_WHITENED = 0.6  # an eigenvalue from here to its inverse needs no direction of its own
 
 
@@ -22,14 +21,18 @@ def among_members(product: Product, n_globals: int) -> Product:
 
 
 def diagonal_blocks(
-    product: Product, layout: Layout, each: Map, wanted: np.ndarray | None = None
+    product: Product,
+    layout: Layout,
+    each: Map,
+    wanted: np.ndarray | None = None,
+    dtype: type = float,
 ) -> list[np.ndarray]:
     """The blocks of each group, or just the columns in which the mask `wanted` has an entry.
 
     No two events meet in the likelihood, nor two stations, so one product gives a column of
     every block in a group. Alternating signs cancel most of the weak ties in the prior.
     """
-    blocks = [np.zeros((count, width, width)) for count, width in layout.groups]
+    blocks = [np.zeros((count, width, width), dtype) for count, width in layout.groups]
 
     def fill(place: tuple[int, int]) -> None:
         (group, column), probe = place, np.zeros(layout.n_latent)
@@ -91,38 +94,42 @@ def solve(product: Product, precondition: Product, b: np.ndarray, tolerance: flo
     return x
 
 
+def _orthonormal(rows: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Rows that span the same, but for the `known` ones. The second pass undoes rounding."""
+    for _ in range(2):
+        rows = rows - (rows @ known.T) @ known
+        values, vectors = np.linalg.eigh((rows @ rows.T).astype(float))
+        rows = (vectors / np.sqrt(values.clip(1e-7 * values.max()))).T.astype(rows.dtype) @ rows
+    return rows
+
+
 def extreme_eigenpairs(
-    product: Product, size: int, rank: int, rng: np.random.Generator
+    of_rows: Product, size: int, rank: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The `rank` eigenvalues that are furthest from 1 in ratio, and their vectors as rows.
 
-    Lanczos' method, run until those eigenvalues stop moving.
+    Lanczos' method, run until those eigenvalues stop moving. Long vectors go in blocks, which
+    pass through the memory once.
     """
     if not size:
-        return np.ones(0), np.zeros((0, 0))
-    most = min(size, 5 * rank + 60)
-    basis = np.zeros((most + 1, size), np.float32 if size > _LONG else float)
-    diagonal, beside = np.zeros(most), np.zeros(most)
-    basis[0] = rng.normal(size=size)
-    basis[0] /= np.linalg.norm(basis[0])
-    gain = -np.inf
-    for count in range(1, most + 1):
-        known = basis[:count]
-        vector = product(known[-1].astype(float)).astype(basis.dtype)
-        diagonal[count - 1] = known[-1] @ vector
-        vector -= diagonal[count - 1] * known[-1]
-        vector -= beside[count - 2] * basis[count - 2]
-        vector -= (known @ vector) @ known
-        beside[count - 1] = np.linalg.norm(vector)
-        if beside[count - 1] < 1e-7:  # an invariant subspace: go on outside it
-            beside[count - 1], vector = 0.0, rng.normal(size=size)
-            vector -= (known @ vector) @ known
-        basis[count] = vector / max(np.linalg.norm(vector), 1e-300)
-        if count == most or (count >= rank and count % _LANCZOS_BATCH == 0):
-            values, vectors = eigh_tridiagonal(diagonal[:count], beside[: count - 1])
-            values = np.maximum(np.abs(values), 1e-8)
+        return np.ones(0), np.zeros((0, 0), np.float32)
+    width = min(1 + size // _LONG, _WIDEST_BLOCK)
+    most = min(size, 5 * rank + 60) // width * width
+    basis, projected = np.zeros((most, size), np.float32), np.zeros((most, most))
+    gain, replies, due = -np.inf, basis[:width], rank
+    for start in range(0, most, width):
+        # The noise leads out of an invariant subspace.
+        noise = rng.standard_normal(replies.shape, np.float32) / size**0.5
+        basis[start : (count := start + width)] = _orthonormal(
+            replies + 1e-4 * noise, basis[:start]
+        )
+        replies = of_rows(basis[start:count]).astype(np.float32)
+        projected[start:count, :count] = replies @ basis[:count].T
+        if count == most or count >= due:
+            values, vectors = np.linalg.eigh(projected[:count, :count])
+            values, due = np.maximum(np.abs(values), 1e-8), count + _LANCZOS_BATCH * width**0.5
             chosen = np.argsort(-np.abs(np.log(values)))[:rank]
             gain, before = np.maximum(np.log(_WELL_WHITENED / values[chosen]), 0).sum(), gain
-            if gain - before < 0.3:
+            if gain - before < max(0.3, gain / 30):
                 break
-    return values[chosen], vectors[:, chosen].T.astype(basis.dtype) @ known
+    return values[chosen], vectors[:, chosen].T.astype(np.float32) @ basis[:count]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
 
 import jax
@@ -26,7 +26,7 @@ from pytensor.tensor.random.basic import LogNormalRV, NormalRV
 from bayeskappa.inference.compilation import Compiled
 from bayeskappa.inference.fingerprint import data_variables, fingerprint
 from bayeskappa.inference.layout import Layout
-from bayeskappa.inference.nuts import build_transition, example_of
+from bayeskappa.inference.whitening import Point, Whitening, whitened
 from bayeskappa.model.graph import LIKELIHOOD, likelihood_arguments
 from bayeskappa.model.likelihood import gauss_newton_product
 from bayeskappa.model.parameters import INTERNAL, MEMBERS
@@ -34,7 +34,6 @@ from bayeskappa.physics.source import Array
 
 _PROGRAMS_KEPT = 6
 _ROWS_REPORTED = 20
-_SMALL = 64
 _NORMALS = {(NormalRV, type(None)), (LogNormalRV, LogTransform)}
 
 
@@ -55,29 +54,6 @@ def _layout(graph: pm.Model, values: list[np.ndarray]) -> Layout:
 def reported_variables(graph: pm.Model) -> list[Any]:
     """The variables that a run keeps."""
     return [v for v in graph.free_RVs + graph.deterministics if not v.name.startswith(INTERNAL)]
-
-
-def _is_small(variable: Any) -> bool:
-    return variable.dtype == "float64" and variable.get_value(borrow=True).size <= _SMALL
-
-
-def _arguments(graph: pm.Model) -> list[Array]:
-    """The data. Each argument costs a microsecond in each call, so the small ones come as one."""
-    variables = data_variables(graph)
-    small = [v.get_value(borrow=True).ravel() for v in variables if _is_small(v)]
-    large = [v.get_value(borrow=True) for v in variables if not _is_small(v)]
-    return jax.device_put([np.concatenate([[], *small]), *large])
-
-
-def _unpacked(graph: pm.Model, arguments: list[Array]) -> Iterator[Array]:
-    """The values of the `data_variables`, from `_arguments`."""
-    (small, *large), start = arguments, 0
-    for variable in data_variables(graph):
-        value = variable.get_value(borrow=True)
-        if _is_small(variable):
-            yield small[start : (start := start + value.size)].reshape(value.shape)
-        else:
-            yield large.pop(0)
 
 
 def _plain_normals(graph: pm.Model, layout: Layout) -> list[Any]:
@@ -139,25 +115,21 @@ def _jaxified(graph: pm.Model, outputs: dict[str, Any]) -> dict[str, Callable[..
 
 
 class Program:
-    """The functions of one model structure. Each takes the data as its last argument.
+    """The functions of one model structure. Each takes the data as its first argument.
 
     The `key`, if not empty, tells it from all other structures.
     """
 
-    def __init__(self, graph: pm.Model, layout: Layout, data: list[Array], key: str) -> None:
+    def __init__(self, graph: pm.Model, layout: Layout, key: str) -> None:
         self.layout, self._graph = layout, graph
-        x = np.zeros(layout.n_spreads + layout.n_latent)
-        v, rows = x[layout.n_spreads :], np.broadcast_to(x, (_ROWS_REPORTED, len(x)))
+        self.compiled = {
+            name: Compiled(partial(self._made, name), key and name + key)
+            for name in ("gradient", "whitened", "prior_curvature", "curvature", "report")
+        }
 
-        def compiled(name: str, make: Callable[[], Any], *example: Any) -> Compiled:
-            return Compiled(make, (*example, data), key and name + key)
-
-        self.value_and_gradient = compiled("gradient", lambda: self._gradient, x)
-        self.curvature_product = compiled("curvature", self._curvature_product, x, v, np.True_)
-        self.report = compiled("report", lambda: jax.vmap(self._flat("reported"), (0, None)), rows)
-        self.transition = compiled(
-            "transition", lambda: build_transition(self._gradient, layout), *example_of(layout)
-        )
+    def _made(self, name: str) -> Callable[..., Any]:
+        _ = self._functions  # made within a trace, they would keep its tracers
+        return getattr(self, f"_{name}")
 
     @cached_property
     def _functions(self) -> dict[str, Callable[..., Any]]:
@@ -176,39 +148,51 @@ class Program:
     def _flat(self, name: str) -> Callable[..., Any]:
         function = self._functions[name]
 
-        def flat(x: Array, data: list[Array]) -> Any:
+        def flat(data: list[Array], x: Array) -> Any:
             table, *others = data
             leading, members = jnp.split(x, [table.shape[1]])
             values = self.layout.unravel_parts(leading, members, jnp)
-            found = function(*values, *_unpacked(self._graph, others))
+            found = function(*values, *others)
             return found + _of_normals(leading, table) if name in ("prior", "density") else found
 
         return flat
 
     @cached_property
     def _gradient(self) -> Callable[..., Any]:
-        """Traced once, for itself and for the transition."""
-        return jax.jit(jax.value_and_grad(self._flat("density")), inline=True)
+        """Traced once, for itself and for `_whitened`."""
+        return jax.jit(jax.value_and_grad(self._flat("density"), argnums=1))
 
-    def _curvature_product(self) -> Callable[..., Array]:
-        """Minus the prior's Hessian, and if asked the Gauss-Newton term of the data, times v."""
-        n, prior, arguments = self.layout.n_spreads, self._flat("prior"), self._flat("arguments")
+    def _whitened(self, data: list[Array], whitening: Whitening, z: Array) -> tuple[Array, ...]:
+        return whitened(partial(self._gradient, data), self.layout, whitening, z)
 
-        def product(x: Array, v: Array, with_data: Array, data: list[Array]) -> Array:
-            def parts_at(latent: Array) -> tuple[Any, Any]:
-                parts, *others = arguments(jnp.concatenate([x[:n], latent]), data)
-                return parts, others
+    def _report(self, data: list[Array], rows: Array) -> dict[str, Array]:
+        return jax.vmap(partial(self._flat("reported"), data))(rows)
 
-            def of_data() -> Array:
-                parts, forward, others = jax.linearize(parts_at, x[n:], has_aux=True)
-                pull = gauss_newton_product(parts, forward(v), *others)
-                return jax.linear_transpose(forward, v)(pull)[0]
+    def _of_latent(self, name: str, data: list[Array], x: Array) -> tuple[Any, Array]:
+        """A function of all but the spreads, and those at x."""
+        function, n = self._flat(name), self.layout.n_spreads
+        return lambda latent: function(data, jnp.concatenate([x[:n], latent])), x[n:]
 
-            slope = jax.grad(lambda latent: -prior(jnp.concatenate([x[:n], latent]), data))
-            _, of_prior = jax.jvp(slope, (x[n:],), (v,))
-            return of_prior + jax.lax.cond(with_data, of_data, lambda: jnp.zeros_like(v))
+    @cached_property
+    def _prior_curvature(self) -> Callable[..., Array]:
+        def product(data: list[Array], x: Array, v: Array) -> Array:
+            """Minus the prior's Hessian, times v."""
+            prior, latent = self._of_latent("prior", data, x)
+            return -jax.jvp(jax.grad(prior), (latent,), (v,))[1]
 
-        return product
+        return jax.jit(product)
+
+    def _curvature(self, data: list[Array], x: Array, v: Array) -> Array:
+        """The same, with the Gauss-Newton term of the data."""
+        arguments, latent = self._of_latent("arguments", data, x)
+
+        def parts_at(latent: Array) -> tuple[Any, Any]:
+            parts, *others = arguments(latent)
+            return parts, others
+
+        parts, forward, others = jax.linearize(parts_at, latent, has_aux=True)
+        pull = gauss_newton_product(parts, forward(v), *others)
+        return self._prior_curvature(data, x, v) + jax.linear_transpose(forward, v)(pull)[0]
 
 
 _programs: dict[str, Program] = {}
@@ -222,6 +206,7 @@ class Density:
     data: list[Array]
     start: np.ndarray
     kept: dict[str, int]  # the events or stations of each reported variable that are no padding
+    _functions: dict[str, Callable[..., Any]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -239,9 +224,10 @@ class Density:
         )
         values = _evaluated(expressions)
         layout = _layout(graph, values)
-        data = [jax.device_put(_table_of_normals(graph, layout)), *_arguments(graph)]
+        known = (variable.get_value(borrow=True) for variable in data_variables(graph))
+        data = [_table_of_normals(graph, layout), *known]
         key = fingerprint(graph) if reuse else ""
-        program = _programs.pop(key, None) or Program(graph, layout, data, key)
+        program = _programs.pop(key, None) or Program(graph, layout, key)
         if reuse:
             _programs[key] = program
             for stale in list(_programs)[:-_PROGRAMS_KEPT]:
@@ -255,22 +241,33 @@ class Density:
         """What is where in the flat vector."""
         return self.program.layout
 
+    def _call(self, name: str, *arguments: Any) -> Any:
+        if name not in self._functions:
+            self._functions[name] = self.program.compiled[name].like(self.data, *arguments)
+        return self._functions[name](self.data, *arguments)
+
     def value_and_gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density, or minus infinity where it is not a number, and its gradient."""
-        value, gradient = map(np.asarray, self.program.value_and_gradient(x, self.data))
+        value, gradient = self._call("gradient", x)
         return float(value) if np.isfinite(value + gradient.sum()) else -np.inf, gradient
+
+    def whitened(self, whitening: Whitening, z: np.ndarray) -> Point:
+        """The same in the variables of a whitening."""
+        return Point(z, *self._call("whitened", whitening, z))
 
     def curvature(self, x: np.ndarray, with_data: bool = True) -> Callable[[Array], np.ndarray]:
         """The product with the curvature in all but the spreads, at x."""
-        flag = np.bool_(with_data)
-        return lambda v: np.asarray(self.program.curvature_product(x, v, flag, self.data))
+        return partial(self._call, "curvature" if with_data else "prior_curvature", x.copy())
 
     def report(self, x: np.ndarray) -> dict[str, np.ndarray]:
-        """The reported variables for rows of x."""
-        padded = np.pad(x, ((0, -len(x) % _ROWS_REPORTED), (0, 0)), mode="edge")
-        batches = np.split(padded, len(padded) // _ROWS_REPORTED)
-        parts = [self.program.report(batch, self.data) for batch in batches]
-        found = {
-            name: np.concatenate([part[name] for part in parts])[: len(x)] for name in parts[0]
-        }
-        return {k: v[:, : self.kept[k]] if k in self.kept else v for k, v in found.items()}
+        """The reported variables for rows of x. The members' tables are kept in float32."""
+        found: dict[str, np.ndarray] = {}
+        for start in range(0, len(x), _ROWS_REPORTED):
+            rows = np.arange(start, start + _ROWS_REPORTED).clip(max=len(x) - 1)
+            for name, values in self._call("report", x[rows]).items():
+                values = values[:, : self.kept[name]] if name in self.kept else values
+                if name not in found:
+                    dtype = "f4" if values.ndim > 2 and name in self.kept else "f8"
+                    found[name] = np.empty((len(x), *values.shape[1:]), dtype)
+                found[name][start : start + len(rows)] = values[: len(x) - start]
+        return found

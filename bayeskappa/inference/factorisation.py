@@ -29,7 +29,7 @@ from bayeskappa.inference.whitening import (
 
 NUDGE = 0.05  # of a spread, for finite differences; spreads are sampled as logarithms
 _MOST_REGRESSIONS = 12
-_BATCH = 48  # blocks
+_BATCH, _ROWS = 48, 20  # blocks, and vectors, for a thread at a time
 _SLACK = 0.03  # the share of a global's precision that a poor regression may add
 
 
@@ -53,16 +53,21 @@ class _Curvature(NamedTuple):
     n_globals: int
     blocks: tuple[np.ndarray, ...]
 
-    def of_members(self, u: np.ndarray) -> np.ndarray:
-        product = among_members(self.product, self.n_globals)
-        return through_blocks(self.blocks, product(through_blocks(self.blocks, u)), True)
+    def of_members(self, u: np.ndarray, each: Map = map) -> np.ndarray:
+        rows = np.pad(np.atleast_2d(u), ((0, 0), (self.n_globals, 0)))
+        return self.of_rows(rows, each)[:, self.n_globals :].reshape(u.shape)
 
     def of_rows(self, rows: np.ndarray, each: Map) -> np.ndarray:
-        g, found = self.n_globals, np.array(rows, dtype=float)
-        found[:, g:] = through_blocks(self.blocks, found[:, g:])
-        for row, product in zip(found, each(self.product, found), strict=True):
-            row[:] = product
-        found[:, g:] = through_blocks(self.blocks, found[:, g:], True)
+        g, found = self.n_globals, rows.astype(np.float32)
+
+        def fill(part: np.ndarray) -> None:
+            part[:, g:] = through_blocks(self.blocks, part[:, g:])
+            for row in part:
+                row[:] = self.product(row)
+            part[:, g:] = through_blocks(self.blocks, part[:, g:], True)
+
+        parts = np.array_split(found, min(len(found), 2 + len(found) // _ROWS))
+        list((each if len(parts) > 1 else map)(fill, parts))
         return found
 
 
@@ -90,29 +95,28 @@ def _member_blocks(
             list(each(partial(_turn, blocks[group], [*own.values()]), range(0, len(whole), _BATCH)))
         for row, part in [(total, whole), *((shares[spread], own[spread]) for spread in own)]:
             layout.split(row)[group][:] = (blocks[group] * (part @ blocks[group])).sum(axis=1)
-    return tuple(blocks), shares, np.clip(np.minimum(total, np.abs(shares).sum(axis=0)), 1e-9, 1)
+    share = np.clip(np.minimum(total, np.abs(shares).sum(axis=0)), 1e-9, 1)
+    return tuple(block.astype(np.float32) for block in blocks), shares, share
 
 
 def _regressed(rows: np.ndarray, curvature: _Curvature, members: Members, each: Map) -> np.ndarray:
     """Rows that each move the globals, bettered until the members in them follow at the least
     cost, and mixed so that they are white."""
     g, pulls = curvature.n_globals, curvature.of_rows(rows, each)
+    widening = (members.stretch + 2) * members.stretch
     for count in range(_MOST_REGRESSIONS + 1):
-        white = inverse_root((rows @ pulls.T + pulls @ rows.T) / 2).T
+        gram = (rows @ pulls.T).astype(float)
+        white = inverse_root((gram + gram.T) / 2).T.astype(np.float32)
         rows, pulls = white @ rows, white @ pulls
-        steps = pulls[:, g:]
-        steps = (
-            steps
-            + (steps @ members.directions.T * (members.stretch + 2) * members.stretch)
-            @ members.directions
-        )
+        steps = (pulls[:, g:] @ members.directions.T * widening) @ members.directions + pulls[:, g:]
         slack, turn = np.linalg.eigh(steps @ pulls[:, g:].T)
         if count == _MOST_REGRESSIONS or not (slack > _SLACK).any():
             break
         steps = np.pad(turn[:, slack > _SLACK / 3].T @ steps, ((0, 0), (g, 0)))
         replies = curvature.of_rows(steps, each)
         lengths = np.linalg.solve(replies @ steps.T, steps @ pulls.T).T
-        rows, pulls = rows - lengths @ steps, pulls - lengths @ replies
+        rows -= lengths @ steps
+        pulls -= lengths @ replies
     return rows
 
 
@@ -120,10 +124,10 @@ def _first_rows(
     before: Whitening | None, blocks: tuple[np.ndarray, ...], layout: Layout
 ) -> np.ndarray:
     if before is None:
-        return np.eye(layout.n_globals, layout.n_latent)
+        return np.eye(layout.n_globals, layout.n_latent, dtype=np.float32)
     moves = through_blocks(before.of_members.blocks, before.of_members.regression)
     inverses = tuple(map(np.linalg.inv, blocks))
-    return np.hstack([before.of_globals.root.T, through_blocks(inverses, moves)])
+    return np.hstack([before.of_globals.root.T, through_blocks(inverses, moves)], dtype=np.float32)
 
 
 def _pulls(
@@ -137,15 +141,15 @@ def _pulls(
         return (up - down)[n:] / np.sinh(2 * NUDGE)  # exact for the sd of a normal prior
 
     pulls = np.reshape(list(each(of, NUDGE * np.eye(n, len(x)))), (n, density.layout.n_latent))
+    pulls = pulls.astype(np.float32)
     return np.hstack([pulls[:, :g], through_blocks(blocks, pulls[:, g:], True)])
 
 
 def _saturation(of_globals: np.ndarray, shares: np.ndarray, members: Members) -> np.ndarray:
     """For each spread and global: the mean share of the members' priors through which it acts."""
-    squares, sizes = (members.departure_regression**2).T, np.abs(shares)
-    mean = (
-        (sizes * members.share) @ squares / (np.maximum(np.abs(of_globals), sizes @ squares) + 1e-9)
-    )
+    squares = np.square(members.regression + members.parents.T @ members.following).T
+    sizes, share = np.abs(shares, dtype=np.float32), np.float32(members.share)
+    mean = (sizes * share) @ squares / (np.maximum(np.abs(of_globals), sizes @ squares) + 1e-9)
     mean[~of_globals.any(axis=1)] = 0.5  # for the residual's scales: nearly a straight line
     return np.clip(mean, np.maximum(-of_globals, 0), 1 - np.maximum(of_globals, 0))
 
@@ -159,46 +163,52 @@ def whitening_at(
     blocks, shares, share = _member_blocks(density, x, priors, each)
     curvature, blank = _Curvature(density.curvature(x), g, blocks), blank_whitening(layout)
     rank = len(blank.of_members.stretch)
-    values, directions = extreme_eigenpairs(curvature.of_members, len(share), rank, rng)
+    values, directions = extreme_eigenpairs(
+        partial(curvature.of_members, each=each), len(share), rank, rng
+    )
     members = blank.of_members._replace(
-        blocks=blocks, share=share, directions=directions, stretch=values**-0.5 - 1
+        blocks=blocks, share=share, directions=directions, stretch=np.float32(values**-0.5 - 1)
     )
     rows = _regressed(_first_rows(before, blocks, layout), curvature, members, each)
 
     # A prior pulls by its share times the departure from its mean.
     weights, pulls = shares / ((shares**2).sum(axis=0) + 1e-8), _pulls(density, x, blocks, each)
-    departure, departures = (weights * pulls[:, g:]).sum(axis=0) / 2, np.zeros_like(rows[:, g:])
-    moves, global_shares = (
-        np.hstack([rows[:, :g], through_blocks(blocks, rows[:, g:])]),
-        np.zeros((n, g, g)),
-    )
+    departure = (weights * pulls[:, g:]).sum(axis=0) / 2
+    moves = np.hstack([rows[:, :g], through_blocks(blocks, rows[:, g:])])
+    parents = sorted({k for s, p in priors.items() if shares[s].any() for k in p.parents})
+    global_shares, following = np.zeros((n, g, g)), np.zeros((len(parents), len(share)), np.float32)
     for spread, prior in priors.items():
-        replies = prior.times(moves, g, each)
-        global_shares[spread] = moves @ replies.T
+        global_shares[spread] = moves @ prior.times(moves, g, each).T
         if shares[spread].any():
-            departures += weights[spread] * through_blocks(blocks, replies[:, g:], True)
+            border = through_blocks(blocks, prior.border[:, g:].astype(np.float32), True)
+            following[np.searchsorted(parents, prior.parents)] += weights[spread] * border
     # A spread of the globals alone does not saturate, and so needs its own axes most.
     stressed = [global_shares[k] * (1 if shares[k].any() else 4) for k in priors]
     turn = common_axes(stressed or [np.eye(g)]).T
-    rows, global_shares = turn @ rows, np.clip(((turn @ global_shares) * turn).sum(axis=2), -1, 1)
+    rows, global_shares = (
+        turn.astype(np.float32) @ rows,
+        np.clip(((turn @ global_shares) * turn).sum(axis=2), -1, 1),
+    )
 
     def drift_of(pull: np.ndarray) -> np.ndarray:
-        return solve(
-            curvature.of_members, lambda u: stretched(members, stretched(members, u)), pull, 0.1
-        )
+        def precondition(u: np.ndarray) -> np.ndarray:
+            return stretched(members, stretched(members, u))
+
+        return solve(curvature.of_members, precondition, pull.astype(np.float32), 0.1)
 
     members = members._replace(
         regression=rows[:, g:],
         departure=departure,
-        departure_regression=turn @ departures,
+        parents=rows[:, parents].T,
+        following=following,
         exponents=shares / share,
         drift=np.reshape(list(each(drift_of, pulls[:, g:])), shares.shape) - 2 * shares * departure,
     )
     of_globals = blank.of_globals._replace(
-        root=rows[:, :g].T,
+        root=rows[:, :g].T.astype(float),
         shares=global_shares,
         saturation=_saturation(global_shares, shares, members),
-        drift=pulls @ rows.T,
+        drift=(pulls @ rows.T).astype(float),
     )
     return in_single_precision(
         Whitening(x, blank.shift, np.eye(n), of_globals, members, blank.ridges)

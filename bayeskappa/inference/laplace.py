@@ -14,7 +14,7 @@ from bayeskappa.inference.density import Density
 from bayeskappa.inference.factorisation import NUDGE, covariance, whitening_at
 from bayeskappa.inference.ridges import with_ridges
 from bayeskappa.inference.shears import with_shears
-from bayeskappa.inference.whitening import Whitening, through_blocks, unwhiten, whitened_gradient
+from bayeskappa.inference.whitening import Whitening, through_blocks, unwhiten
 
 _LONGEST_STEP, _FURTHEST_SHIFT = 0.7, 1.4  # of a spread: at once, and with one whitening
 _NEAR_ENOUGH = 0.4, 2.0  # a shift that needs no new whitening: as it is, and in sd
@@ -54,8 +54,8 @@ def _spread_gradients(
     points = [np.concatenate([shift, z]) for shift in shifts for z in (*noise, *-noise)]
 
     def gradient_at(z: np.ndarray) -> np.ndarray:
-        value, gradient = whitened_gradient(density, whitening, z)
-        return gradient[: shifts.shape[1]] + (0 if np.isfinite(value) else np.nan)
+        point = density.whitened(whitening, z)
+        return point.gradient[: shifts.shape[1]] + (0 if point.is_finite else np.nan)
 
     found = np.reshape(list(each(gradient_at, points)), (len(shifts), -1, shifts.shape[1]))
     return np.nansum(found, axis=1) / np.maximum(np.isfinite(found).sum(axis=1), 1)

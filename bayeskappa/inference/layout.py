@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -69,18 +69,3 @@ class Layout:
         for places, value in zip(self.unravel(np.arange(len(x))), values, strict=True):
             x[places] = value
         return x
-
-
-class Target(Protocol):
-    """What the whitening and the chains need of a `density.Density`."""
-
-    @property
-    def layout(self) -> Layout: ...
-
-    @property
-    def program(self) -> Any: ...
-
-    @property
-    def data(self) -> list[Array]: ...
-
-    def value_and_gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]: ...

@@ -1,181 +1,121 @@
-"""One chain of BlackJAX's NUTS on the whitened density, with its warm-up."""
-
-from __future__ import annotations
+"""One transition of NUTS (Hoffman & Gelman 2014), which draws from the whole trajectory by weight
+(Betancourt 2017). It is plain Python, since a compiler would take longer over it than it runs.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from math import cos, exp, inf, isnan, sqrt
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from blackjax.mcmc import hmc, integrators, metrics, nuts
 
-from bayeskappa.inference.layout import Layout, Target
-from bayeskappa.inference.whitening import (
-    Whitening,
-    blank_whitening,
-    unwhiten,
-    whitened_gradient,
-)
-from bayeskappa.physics.source import Array
+from bayeskappa.inference.whitening import Point
 
 STATISTICS = ("lp", "energy", "acceptance_rate", "n_steps", "tree_depth", "diverging", "step_size")
-WARM_UP = (20, 60, 40)
-_START_DISPERSION = 1.5  # in posterior standard deviations
 _MOST_DOUBLINGS = 8
+_DIVERGENT = 1000.0  # an error in the energy
 
 # With this share in the outer kicks, a step of two gradients has no second-order error of energy
 # on a normal posterior (Blanes, Casas & Sanz-Serna 2014). It can be four leapfrog steps long.
-_OUTER_KICK = (3 - np.sqrt(5)) / 4
-# Three such steps put the next point a quarter turn away, on average.
-_LONGEST_STEP = np.pi / 4
+_OUTER_KICK = (3 - sqrt(5)) / 4
 
-# On a white posterior a trajectory is a circle, and NUTS goes on for half a turn or more. That
-# mirrors the point, so its distance from the centre, which R-hat tests, mixes no faster than
-# after a quarter turn. Trajectories therefore also stop at these angles, used in turn.
-_TURN_ANGLES = np.array([1.2, 2.2])
+Height = Callable[[np.ndarray], Point]
 
 
-def _metric(variance: Array, angle: Array) -> Any:
-    plain = metrics.default_metric(variance)
+class State(NamedTuple):
+    """The momentum is in units of each coordinate's scale, and so standard normal."""
 
-    def check_turning(left: Array, right: Array, *others: Any, **named: Any) -> Array:
-        lengths = jnp.sqrt((variance @ left**2) * (variance @ right**2))
-        has_turned = variance @ (left * right) < jnp.cos(angle) * lengths
-        return has_turned | plain.check_turning(left, right, *others, **named)
+    point: Point
+    momentum: np.ndarray
 
-    return plain._replace(check_turning=check_turning)
-
-
-def two_stage(log_density: Callable[..., Array], kinetic_energy: Callable[..., Array]) -> Any:
-    """An integrator for BlackJAX. Its own of this kind would compile the gradient twice."""
-    slope, velocity = jax.value_and_grad(log_density), jax.grad(kinetic_energy)
-
-    def step(start: Any, length: Array) -> Any:
-        def stage(state: Any, kick: Array) -> Any:
-            position = state.position + length / 2 * velocity(state.momentum)
-            value, gradient = slope(position)
-            momentum = state.momentum + kick * length * gradient
-            return integrators.IntegratorState(position, momentum, value, gradient), None
-
-        momentum = start.momentum + _OUTER_KICK * length * start.logdensity_grad
-        kicks = jnp.array([1 - 2 * _OUTER_KICK, _OUTER_KICK])
-        return jax.lax.scan(stage, start._replace(momentum=momentum), kicks)[0]
-
-    return step
+    @property
+    def energy(self) -> float:
+        """Infinite where there is no density."""
+        energy = float(self.momentum @ self.momentum / 2 - self.point.value)
+        return inf if isnan(energy) else energy
 
 
-def build_transition(value_and_gradient: Callable[..., Any], layout: Layout) -> Callable[..., Any]:
-    """A function from one position to the next, with the point that it stands for."""
-    kernel = nuts.build_kernel(two_stage)
-    log_density = jax.custom_vjp(lambda x, data: value_and_gradient(x, data)[0])
-    log_density.defvjp(value_and_gradient, lambda gradient, factor: (factor * gradient, None))
-
-    def transition(key: Array, state: Any, tuning: Any, whitening: Whitening, data: Any) -> Any:
-        def whitened(z: Array) -> Array:
-            x, ln_jacobian = unwhiten(whitening, layout, z, jnp)
-            return log_density(x, data) + ln_jacobian
-
-        step_size, metric = tuning[0], _metric(*tuning[1:])
-        key = jax.random.wrap_key_data(key, impl="threefry2x32")
-        state, info = kernel(
-            key, hmc.HMCState(*state), whitened, step_size, metric, _MOST_DOUBLINGS
-        )
-        x, ln_jacobian = unwhiten(whitening, layout, state.position, jnp)
-        statistics = (
-            state.logdensity - ln_jacobian,
-            info.energy,
-            info.acceptance_rate,
-            info.num_integration_steps,
-            info.num_trajectory_expansions,
-            info.is_divergent,
-            step_size,
-        )
-        return tuple(state), x, jnp.stack([jnp.asarray(item, float) for item in statistics])
-
-    return transition
+def two_stage(height: Height, state: State, lengths: np.ndarray) -> State:
+    """One step, of its own length in each coordinate."""
+    point, momentum = state
+    momentum = momentum + _OUTER_KICK * lengths * point.gradient
+    for kick in (1 - 2 * _OUTER_KICK, _OUTER_KICK):
+        point = height(point.z + 0.5 * lengths * momentum)
+        momentum += kick * lengths * point.gradient
+    return State(point, momentum)
 
 
-def example_of(layout: Layout) -> tuple[Any, ...]:
-    """Arguments of a transition, all but the data, for their shapes."""
-    z, number = np.zeros(layout.n_spreads + layout.n_latent), np.zeros(())
-    return np.zeros(2, np.uint32), (z, number, z), (number, z, number), blank_whitening(layout)
+class _Tree(NamedTuple):
+    """A stretch of the trajectory, with one draw from it."""
+
+    first: State
+    last: State
+    momenta: np.ndarray  # their sum
+    drawn: State
+    ln_weight: float
 
 
-@dataclass(frozen=True)
-class Chain:
-    """All that the next transition depends on."""
-
-    stream: np.ndarray  # the seed, the chain's number, and the transitions so far
-    position: np.ndarray
-    log_density: np.ndarray
-    gradient: np.ndarray
-    step_size: np.ndarray
-    variance: np.ndarray
-
-
-class Stepper:
-    """Moves chains. `tick` is called before each transition, and may raise to stop."""
+class _Trajectory:
+    """Grows trees, and keeps count."""
 
     def __init__(
-        self, density: Target, whitening: Whitening, tick: Callable[[], None] = lambda: None
+        self, height: Height, energy: float, angle: float, rng: np.random.Generator
     ) -> None:
-        self._density, self._tick = density, tick
-        self._host, self._whitening = whitening, jax.device_put(whitening)
+        self._height, self._energy, self._cosine, self._rng = height, energy, cos(angle), rng
+        self.steps, self.accepted, self.has_diverged = 0, 0.0, False
 
-    def start(self, seed: int, number: int) -> Chain:
-        """A chain at a random point that is further out than a draw would be."""
-        size = len(self._host.centre)
-        z = _START_DISPERSION * np.random.default_rng([seed, 1, number]).normal(size=size)
-        for _ in range(30):
-            value, gradient = whitened_gradient(self._density, self._host, z)
-            if np.isfinite(value):
-                break
-            z /= 2
-        stream, step_size = np.array([seed, number, 0]), np.array(2 * max(size, 50) ** -0.25)
-        return Chain(stream, z, np.array(value), gradient, step_size, np.ones(size))
-
-    def _arguments(self, chain: Chain) -> tuple[Any, ...]:
-        return (
-            np.random.SeedSequence(chain.stream.tolist()).generate_state(2),
-            (chain.position, chain.log_density, chain.gradient),
-            (chain.step_size, chain.variance, _TURN_ANGLES[chain.stream[2] % len(_TURN_ANGLES)]),
-            self._whitening,
-            self._density.data,
+    def has_turned(self, tree: _Tree) -> bool:
+        """Back towards its start, or by the angle."""
+        first, last = tree.first.momentum, tree.last.momentum
+        across, squares = first @ last, (first @ first, last @ last)
+        return bool(
+            across < self._cosine * sqrt(squares[0] * squares[1])
+            or tree.momenta @ first <= (squares[0] + across) / 2
+            or tree.momenta @ last <= (squares[1] + across) / 2
         )
 
-    def step(self, chain: Chain) -> tuple[Chain, np.ndarray, np.ndarray]:
-        """The next state, the point that it stands for, and its `STATISTICS`."""
-        self._tick()
-        state, x, statistics = self._density.program.transition(*self._arguments(chain))
-        stream = chain.stream + np.array([0, 0, 1])
-        position, value, gradient = map(np.asarray, state)
-        moved = Chain(stream, position, value, gradient, chain.step_size, chain.variance)
-        return moved, np.asarray(x), np.asarray(statistics)
+    def joined(self, old: _Tree, new: _Tree, favours_new: bool) -> _Tree:
+        """The new one goes on from the last state of the old."""
+        ln_weight = float(np.logaddexp(old.ln_weight, new.ln_weight))
+        chance = exp(min(new.ln_weight - (old.ln_weight if favours_new else ln_weight), 0))
+        drawn = new.drawn if self._rng.random() < chance else old.drawn
+        return _Tree(old.first, new.last, old.momenta + new.momenta, drawn, ln_weight)
 
-    def warm_up(self, chain: Chain, target: float) -> Chain:
-        """Reach the typical set, mend the scales that the whitening missed, and set the step."""
-        settle, measure, finish = WARM_UP
-        chain, *_ = self._tune(chain, settle, target)
-        chain, of_position, of_gradient = self._tune(chain, measure, target)
-        # The ratio is exact for independent normals, however few the draws.
-        ratio = np.clip((of_position + 1e-6) / (of_gradient + 1e-6), 1e-6, 1e3)
-        return self._tune(replace(chain, variance=ratio**0.45), finish, target)[0]
+    def grown(self, edge: State, lengths: np.ndarray, depth: int) -> _Tree | None:
+        """Of 2^depth steps beyond the edge. None if any part of it turns or diverges."""
+        if not depth:
+            state = two_stage(self._height, edge, lengths)
+            ln_weight = self._energy - state.energy
+            self.steps, self.accepted = self.steps + 1, self.accepted + exp(min(ln_weight, 0))
+            self.has_diverged = not abs(ln_weight) < inf or ln_weight < -_DIVERGENT
+            return (
+                None if self.has_diverged else _Tree(state, state, state.momentum, state, ln_weight)
+            )
+        old = self.grown(edge, lengths, depth - 1)
+        new = old and self.grown(old.last, lengths, depth - 1)
+        if old is None or new is None or self.has_turned(tree := self.joined(old, new, False)):
+            return None
+        return tree
 
-    def _tune(
-        self, chain: Chain, count: int, target: float
-    ) -> tuple[Chain, np.ndarray, np.ndarray]:
-        """Adapt the step size. Also gives the variances of the positions and of the gradients."""
-        ln_step, ln_steps = np.log(chain.step_size), []
-        visited = np.empty((2, count, len(chain.position)), np.float32)
-        for n in range(count):
-            chain, _, statistics = self.step(replace(chain, step_size=np.array(np.exp(ln_step))))
-            acceptance = np.nan_to_num(statistics[STATISTICS.index("acceptance_rate")])
-            ln_step += (acceptance - target) * 1.2 / (1 + n / 4) ** 0.6
-            ln_step = min(ln_step, np.log(_LONGEST_STEP))
-            ln_steps.append(ln_step)
-            visited[:, n] = chain.position, chain.gradient
-        step_size = np.array(np.exp(np.mean(ln_steps[count // 2 :])))
-        of_position, of_gradient = visited.var(axis=1, dtype=float)
-        return replace(chain, step_size=step_size), of_position, of_gradient
+
+@np.errstate(all="ignore")  # a divergence may overflow
+def transition(
+    height: Height,
+    point: Point,
+    step_size: float,
+    scale: np.ndarray,
+    angle: float,
+    rng: np.random.Generator,
+) -> tuple[Point, np.ndarray]:
+    """The next point, and its `STATISTICS`. A trajectory also stops after turning by `angle`."""
+    start = State(point, rng.standard_normal(len(scale)))
+    trajectory = _Trajectory(height, start.energy, angle, rng)
+    tree, lengths, depth = _Tree(start, start, start.momentum, start, 0.0), step_size * scale, 0
+    while depth < _MOST_DOUBLINGS:
+        if rng.random() < 0.5:
+            tree, lengths = tree._replace(first=tree.last, last=tree.first), -lengths
+        new, depth = trajectory.grown(tree.last, lengths, depth), depth + 1
+        if new is None or trajectory.has_turned(tree := trajectory.joined(tree, new, True)):
+            break
+    drawn, steps = tree.drawn, trajectory.steps
+    tallies = trajectory.accepted / steps, steps, depth, trajectory.has_diverged
+    return drawn.point, np.array([drawn.point.log_density, drawn.energy, *tallies, step_size])

@@ -81,7 +81,7 @@ def with_ridges(
         return found[1:]
 
     weights = 1 / np.abs(places := np.r_[_PLACES, -_PLACES])
-    fit = np.linalg.pinv(weights[:, None] * ridge_sizes(places)[0]) * weights
+    fit = np.linalg.pinv(weights[:, None] * ridge_sizes(places)) * weights
     bends = np.einsum("kp,pbi->bki", fit, np.concatenate([*each(side, (1.0, -1.0))]))
     ridges = Ridges(*(np.asarray(part, m.share.dtype, order="C") for part in (axis / sd, bends)))
     return whitening._replace(ridges=ridges)

@@ -9,12 +9,12 @@ from threading import Event
 import jax
 import numpy as np
 
+from bayeskappa.inference.chain import WARM_UP, Chain, Stepper
 from bayeskappa.inference.checkpoint import Arrays, Checkpoint
-from bayeskappa.inference.compilation import Compiled
 from bayeskappa.inference.convergence import MAX_DIVERGENT_SHARE, Convergence, assess, suspects
 from bayeskappa.inference.density import Density
 from bayeskappa.inference.laplace import approximate
-from bayeskappa.inference.nuts import STATISTICS, WARM_UP, Chain, Stepper
+from bayeskappa.inference.nuts import STATISTICS
 from bayeskappa.inference.progress import Progress
 from bayeskappa.inference.settings import Sampling
 from bayeskappa.inference.whitening import Whitening, blank_whitening, unwhiten
@@ -34,32 +34,15 @@ class Samples:
     convergence: Convergence | None  # None for independent draws from an approximation
 
 
-def _report(density: Density, x: np.ndarray) -> Arrays:
-    """The reported variables of a block of points. Tables of curves are kept in float32."""
-    values = density.report(x)
-    return {
-        k: v.astype("f4" if v.ndim > 2 and k in density.kept else "f8") for k, v in values.items()
-    }
-
-
 def _whitening(
-    density: Density,
-    settings: Sampling,
-    progress: Progress,
-    checkpoint: Checkpoint,
-    *more: Compiled,
+    density: Density, settings: Sampling, progress: Progress, checkpoint: Checkpoint
 ) -> Whitening:
-    """Meanwhile all programs compile, and any `more`."""
-    program = density.program
-    for function in (program.value_and_gradient, program.curvature_product, *more, program.report):
-        function.start()
-
     def compute() -> Arrays:
         with ThreadPoolExecutor(settings.workers) as pool:
             whitening = approximate(density, settings.seed, progress.update, pool.map)
         return {str(k): part for k, part in enumerate(jax.tree.leaves(whitening))}
 
-    progress.stage("Compiling, finding the mode")
+    progress.stage("Finding the mode")
     parts, tree = checkpoint.keep("whitening", compute), blank_whitening(density.layout)
     return jax.tree.unflatten(jax.tree.structure(tree), [parts[str(k)] for k in range(len(parts))])
 
@@ -72,7 +55,7 @@ def sample_laplace(density: Density, settings: Sampling, progress: Progress) -> 
     for start in range(0, settings.chains * count, _BLOCK):
         noise = rng.normal(size=(min(_BLOCK, settings.chains * count - start), len(density.start)))
         x = np.array([unwhiten(whitening, density.layout, z)[0] for z in noise])
-        blocks.append(_report(density, x))
+        blocks.append(density.report(x))
     joined = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
     shape = (settings.chains, count)
     return Samples({k: v.reshape(*shape, *v.shape[1:]) for k, v in joined.items()}, {}, None)
@@ -122,11 +105,8 @@ class _Chains:
 
     def draw(self, attempt: int, done: int, count: int) -> Arrays:
         def move(chain: Chain) -> tuple[Chain, Arrays]:
-            points, statistics = np.empty((count, len(chain.position))), []
-            for point in points:
-                chain, point[:], row = self._stepper.step(chain)
-                statistics.append(row)
-            return chain, {":statistics": np.array(statistics), **_report(self._density, points)}
+            chain, points, statistics = self._stepper.draw(chain, count)
+            return chain, {":statistics": statistics, **self._density.report(points)}
 
         return self._stage(f"draws-{attempt}-{done}-{count}", move)
 
@@ -186,7 +166,7 @@ def sample_nuts(
     checkpoint: Checkpoint,
 ) -> Samples:
     """Draws from the exact posterior."""
-    whitening = _whitening(density, settings, progress, checkpoint, density.program.transition)
+    whitening = _whitening(density, settings, progress, checkpoint)
     chains = _Chains(density, whitening, settings, progress, checkpoint)
     judge = partial(assess, dims=dims, workers=settings.workers)
     attempts = (_run(chains, n, settings, judge, progress) for n in range(len(_TARGET_ACCEPTANCE)))

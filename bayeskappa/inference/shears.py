@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayeskappa.inference.curvature import Map
-from bayeskappa.inference.layout import Target
-from bayeskappa.inference.whitening import AXES, FOLLOWS, Whitening, bend_sizes, whitened_gradient
+from bayeskappa.inference.whitening import AXES, FOLLOWS, Target, Whitening, bend_sizes
 
 _CANDIDATES = 12  # the first global parameters, which are those of the path
 _REACH = 1.5  # in posterior standard deviations
@@ -79,8 +78,8 @@ def with_shears(density: Target, whitening: Whitening, each: Map = map) -> White
     n, unshifted = layout.n_spreads, whitening._replace(shift=0 * whitening.shift)
 
     def height(u: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = whitened_gradient(density, unshifted, np.concatenate([np.zeros(n), u]))
-        return (value, gradient[n:]) if np.isfinite(value) else (-np.inf, -u)
+        point = density.whitened(unshifted, np.concatenate([np.zeros(n), u]))
+        return (float(point.value), point.gradient[n:]) if point.is_finite else (-np.inf, -u)
 
     rows = np.pad(g.root[:_CANDIDATES], ((0, 0), (0, layout.members.n_latent)))
     axes = _curved_axes(height, [row / np.linalg.norm(row) for row in rows], layout.n_latent, each)

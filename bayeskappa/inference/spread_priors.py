@@ -27,8 +27,9 @@ class SpreadPrior:
         """Its product with each row."""
         if self.product:
             return np.reshape(list(each(self.product, rows)), rows.shape)
-        found, members = rows[:, self.parents] @ self.border, rows[:, n_globals:]
-        found[:, self.parents] += members @ self.border[:, n_globals:].T
+        border, members = self.border.astype(rows.dtype), rows[:, n_globals:]
+        found = rows[:, self.parents] @ border
+        found[:, self.parents] += members @ border[:, n_globals:].T
         if any(block.any() for block in self.blocks):
             found[:, n_globals:] += through_blocks(self.blocks, members)
         return found
@@ -53,7 +54,9 @@ def spread_priors(
 
         if not (reply := product(probe)).any():
             return None
-        own = diagonal_blocks(among_members(product, g), layout.members, map, reply[g:] != 0)
+        own = diagonal_blocks(
+            among_members(product, g), layout.members, map, reply[g:] != 0, np.float32
+        )
         border = np.zeros((len(parents := np.flatnonzero(reply[:g])), len(probe)))
         border[np.arange(len(parents)), parents] = 1
         if _are_alike((diagonal := product(np.ones(len(probe)))) * probe, reply):

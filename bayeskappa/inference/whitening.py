@@ -10,13 +10,15 @@ this, and its distance from the prior's mean the inverse. So a spread can shrink
 a funnel. Shears straighten curved trade-offs, such as Q0 against alpha.
 """
 
+from collections.abc import Callable
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from bayeskappa.inference.layout import Layout, Target
+from bayeskappa.inference.layout import Layout
 from bayeskappa.physics.source import Array
 
 AXES = 3
@@ -52,7 +54,8 @@ class Members(NamedTuple):
     blocks: tuple[Array, ...]  # block x parameter x coordinate: roots of each one's own covariance
     regression: Array  # global coordinate x coordinate
     departure: Array  # from the prior's mean
-    departure_regression: Array
+    parents: Array  # the global parameters that the priors' means follow x global coordinate
+    following: Array  # parent x coordinate: what each adds to the departure
     share: Array  # of the precision, in the priors that have a spread
     exponents: Array  # spread x coordinate: of each spread in that prior's sd
     drift: Array  # spread x coordinate: what the priors leave of the slope of the mean
@@ -84,12 +87,23 @@ def _rank(layout: Layout) -> int:
     return min(layout.members.n_latent, 16 + min(layout.groups[-1][0] // 6, 48))
 
 
-def blank_whitening(layout: Layout) -> Whitening:
+def blank_whitening(layout: Layout, parents: int = 0) -> Whitening:
     """Zeros in the shapes of any whitening of this layout."""
     n, g, m, rank = layout.n_spreads, layout.n_globals, layout.members.n_latent, _rank(layout)
     blocks = tuple(np.zeros((k, width, width), np.float32) for k, width in layout.members.groups)
     of_globals = (np.zeros((rows, g)) for rows in (g, n, n, n, AXES, len(FOLLOWS)))
-    shapes = (g, m), m, (g, m), m, (n, m), (n, m), (rank, m), rank, (len(FOLLOWS), m)
+    shapes = (
+        (g, m),
+        m,
+        (parents, g),
+        (parents, m),
+        m,
+        (n, m),
+        (n, m),
+        (rank, m),
+        rank,
+        (len(FOLLOWS), m),
+    )
     of_members = Members(blocks, *(np.zeros(shape, np.float32) for shape in shapes))
     spreads = np.zeros(n), np.zeros((n, n))
     k, width = layout.members.groups[0]
@@ -113,79 +127,53 @@ def stretched(members: Members, u: Array) -> Array:
     return u + (members.stretch * (members.directions @ u)) @ members.directions
 
 
-def _reaches(along: Array, xp: Any) -> Array:
-    return xp.sqrt((FOLLOWS * (along - _KNOTS) ** 2).sum(axis=1) + 1)
-
-
 def bend_sizes(along: Array, xp: Any = np) -> Array:
     """Hardy's multiquadrics of the place along the axes. Far out they go on straight."""
-    return _reaches(along, xp) - _reaches(np.zeros(AXES), np)
+    reaches = xp.sqrt((FOLLOWS * (along - _KNOTS) ** 2).sum(axis=1) + 1)
+    return reaches - np.sqrt((_KNOTS**2).sum(axis=1) + 1)
 
 
-def ridge_sizes(along: Array, xp: Any = np) -> tuple[Array, Array]:
-    """The same on one axis, less their tangents at 0, for many places. Also their slopes."""
-    apart, central = along[:, None] - RIDGE_KNOTS, np.sqrt(RIDGE_KNOTS**2 + 1)
-    reach, tangent = xp.sqrt(apart**2 + 1), -RIDGE_KNOTS / central
-    return reach - central - tangent * along[:, None], apart / reach - tangent
+def ridge_sizes(along: Array, xp: Any = np) -> Array:
+    """The same on one axis, less their tangents at 0, for many places."""
+    reaches, central = xp.sqrt((along[:, None] - RIDGE_KNOTS) ** 2 + 1), np.hypot(RIDGE_KNOTS, 1)
+    return reaches - central + RIDGE_KNOTS / central * along[:, None]
 
 
-class _Steps(NamedTuple):
-    """On the way from z to a point."""
-
-    moved: Array  # the spreads
-    firmer: Array  # spread x global: by how much each prior has gained precision
-    width: Array  # this and the next three: of the globals
-    mean: Array
-    unsheared: Array
-    coordinates: Array
-    prior_precision: Array  # the rest: of the members
-    variance: Array
-    departure: Array
-    own: Array
-    member_coordinates: Array
-    ln_jacobian: Array
-
-
-def _steps(whitening: Whitening, z: Array, xp: Any) -> _Steps:
-    g, m = whitening.of_globals, whitening.of_members
-    of_spreads, of_globals, of_members = xp.split(z, np.cumsum([len(whitening.shift), len(g.root)]))
-    moved = whitening.shift + whitening.factor @ of_spreads
+def _globals(g: Globals, moved: Array, z: Array, xp: Any) -> tuple[Array, Array, Array]:
+    """Their coordinates, the sizes of the bends, and the log of the Jacobian."""
     gain = xp.exp(-2 * moved)[:, None] - 1
-    firmer = gain / (1 + g.saturation * gain)
+    firmer = gain / (1 + g.saturation * gain)  # by how much each prior has gained precision
     ln_width = -xp.log(1 + g.shares * firmer).sum(axis=0) / 2
-    width, mean = xp.exp(ln_width), -xp.exp(2 * ln_width) * (g.drift * firmer).sum(axis=0) / 2
-    unsheared = mean + width * of_globals
-    coordinates = unsheared + (sizes := bend_sizes(g.axes @ unsheared, xp)) @ g.bends
-
-    d, v, sizes, u = (
-        part.astype(m.share.dtype) for part in (moved, coordinates, sizes, of_members)
-    )
-    prior_precision = m.share * xp.exp(-2 * (d @ m.exponents))
-    variance = 1 / (1 - m.share + prior_precision)
-    departure = m.departure + v @ m.departure_regression
-    own = stretched(m, u + sizes @ m.bends) + d @ m.drift
-    u = v @ m.regression + (variance - 1) * departure + xp.sqrt(variance) * own
-    ln_jacobian = ln_width.sum() + xp.log(variance).astype(float).sum() / 2
-    earlier = firmer, width, mean, unsheared, coordinates
-    return _Steps(moved, *earlier, prior_precision, variance, departure, own, u, ln_jacobian)
+    mean = -xp.exp(2 * ln_width) * (g.drift * firmer).sum(axis=0) / 2
+    unsheared = mean + xp.exp(ln_width) * z
+    sizes = bend_sizes(g.axes @ unsheared, xp)
+    return unsheared + sizes @ g.bends, sizes, ln_width.sum()
 
 
-def _point(whitening: Whitening, layout: Layout, steps: _Steps, xp: Any) -> tuple[Array, Array]:
-    """Also the slopes of the `ridge_sizes` there."""
-    parts = zip(
-        whitening.of_members.blocks, layout.members.split(steps.member_coordinates, xp), strict=True
-    )
-    events, stations = (xp.einsum("bij,bj->bi", block, part) for block, part in parts)
-    sizes, slopes = ridge_sizes((whitening.ridges.axes * events).sum(axis=1), xp)
-    events += xp.einsum("bk,bki->bi", sizes, whitening.ridges.bends)
-    moves = steps.moved, whitening.of_globals.root @ steps.coordinates, events, stations
-    return whitening.centre + xp.concatenate([move.ravel() for move in moves]), slopes
+def _members(m: Members, given: tuple[Array, ...], xp: Any) -> tuple[Array, Array]:
+    """Their coordinates, and the log of the Jacobian."""
+    moved, of_globals, sizes, z = (part.astype(m.share.dtype) for part in given)
+    precision = 1 - m.share + m.share * xp.exp((-2 * moved) @ m.exponents)
+    regressed = of_globals @ m.regression
+    departure = m.departure + regressed + (m.parents @ of_globals) @ m.following
+    own = stretched(m, z + sizes @ m.bends) + moved @ m.drift
+    u = regressed + (1 / precision - 1) * departure + own / xp.sqrt(precision)
+    return u, -xp.log(precision).astype(float).sum() / 2
 
 
 def unwhiten(whitening: Whitening, layout: Layout, z: Array, xp: Any = np) -> tuple[Array, Array]:
     """The point that z stands for, and the log of the Jacobian up to a constant."""
-    steps = _steps(whitening, z, xp)
-    return _point(whitening, layout, steps, xp)[0], steps.ln_jacobian
+    g, m, ridges = whitening.of_globals, whitening.of_members, whitening.ridges
+    of_spreads, of_globals, of_members = xp.split(z, np.cumsum([len(whitening.shift), len(g.root)]))
+    moved = whitening.shift + whitening.factor @ of_spreads
+    v, sizes, ln_global = _globals(g, moved, of_globals, xp)
+    u, ln_member = _members(m, (moved, v, sizes, of_members), xp)
+    parts = zip(m.blocks, layout.members.split(u, xp), strict=True)
+    events, stations = (xp.einsum("bij,bj->bi", block, part) for block, part in parts)
+    along = (ridges.axes * events).sum(axis=1)
+    events += (ridge_sizes(along, xp)[..., None] * ridges.bends).sum(axis=1)
+    moves = moved, g.root @ v, events.ravel(), stations.ravel()
+    return whitening.centre + xp.concatenate(moves), ln_global + ln_member
 
 
 def in_single_precision(whitening: Whitening) -> Whitening:
@@ -196,36 +184,34 @@ def in_single_precision(whitening: Whitening) -> Whitening:
     return whitening._replace(of_members=members)
 
 
-@np.errstate(all="ignore")  # far out there may be no value, which the callers allow for
-def whitened_gradient(
-    density: Target, whitening: Whitening, z: np.ndarray
-) -> tuple[float, np.ndarray]:
-    """The whitened log density and its gradient, without compiling a program for it."""
-    g, m, s = whitening.of_globals, whitening.of_members, _steps(whitening, z, np)
-    (x, slopes), ridges = _point(whitening, density.layout, s, np), whitening.ridges
-    value, gradient = density.value_and_gradient(x)
-    on_moved, on_globals, on_members = np.split(gradient, np.cumsum([len(s.moved), len(g.root)]))
+class Point(NamedTuple):
+    """The whitened log density at z with its gradient, and what z stands for."""
 
-    on_members = on_members.astype(m.share.dtype)
-    on_events = density.layout.members.split(on_members)[0]
-    on_events += ridges.axes * np.einsum("bk,bki,bi->b", slopes, ridges.bends, on_events)[:, None]
-    on_u, sd = through_blocks(m.blocks, on_members, True), np.sqrt(s.variance)
-    on_ln_sd = on_u * (2 * s.variance * s.departure + sd * s.own) + 1
-    on_moved = on_moved + m.exponents @ (on_ln_sd * s.variance * s.prior_precision)
-    on_moved += m.drift @ (sd * on_u)
-    on_z = stretched(m, sd * on_u)
-    on_v = on_globals @ g.root + m.regression @ on_u
-    on_v += m.departure_regression @ ((s.variance - 1) * on_u)
+    z: np.ndarray
+    value: np.ndarray
+    gradient: np.ndarray
+    x: np.ndarray
+    log_density: np.ndarray
 
-    along = g.axes @ s.unsheared
-    on_sizes = (g.bends @ on_v + m.bends @ on_z) / _reaches(along, np)
-    on_y = on_v + on_sizes @ (FOLLOWS * (along - _KNOTS)) @ g.axes
-    on_ln_width = on_y * (s.unsheared + s.mean) + 1
-    on_firmer = (
-        -(on_ln_width * g.shares / (1 + g.shares * s.firmer) + on_y * s.width**2 * g.drift) / 2
-    )
-    slope = -2 * np.exp(-2 * s.moved)[:, None] * (1 - g.saturation * s.firmer) ** 2
-    on_moved += (on_firmer * slope).sum(axis=1)
-    return value + s.ln_jacobian, np.concatenate(
-        [on_moved @ whitening.factor, s.width * on_y, on_z]
-    )
+    @property
+    def is_finite(self) -> bool:
+        """Far out there may be no value."""
+        return bool(np.isfinite(self.value) and np.isfinite(self.gradient).all())
+
+
+def whitened(
+    value_and_gradient: Callable[[Array], Any], layout: Layout, whitening: Whitening, z: Array
+) -> tuple[Array, ...]:
+    """A `Point` but for its z, in JAX."""
+    (x, ln_jacobian), backward = jax.vjp(lambda y: unwhiten(whitening, layout, y, jnp), z)
+    value, gradient = value_and_gradient(x)
+    return value + ln_jacobian, *backward((gradient, jnp.ones_like(ln_jacobian))), x, value
+
+
+class Target(Protocol):
+    """What the shears and the chains need of a `density.Density`."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    def whitened(self, whitening: Whitening, z: np.ndarray) -> Point: ...

@@ -89,7 +89,7 @@ def _forward(
     given = _given(ln_scale, dof, precision, best, data)
     misfit, offset, slope, on_tables = sweep(tables, given, data)
     weight = given.power / (given.width + misfit)
-    log = jnp.log(1 + (misfit / given.width).astype(float))
+    log = jnp.log(1 + misfit / given.width).astype(float)
     value = ((dof + data.size) * log / 2 + data.size * ln_scale).sum()
     on_dof = (log - weight * misfit / dof).sum() / 2
     on_precision = jnp.stack([(weight * own**2).sum() for own in (offset, slope)]) / 2

@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayeskappa.machine.rows import LANES
 from bayeskappa.model.covariance import distinct_bands
 from bayeskappa.physics.source import Array
-
-LANES = 8  # a record's frequencies fill whole SIMD registers
 
 
 class Packed(NamedTuple):
@@ -50,8 +49,8 @@ def pack(
     ln_fas = np.pad(ln_fas, ((0, 0), (0, -count % LANES)), constant_values=np.nan)
     usable = np.isfinite(ln_fas)
     size, (example, band) = usable.sum(axis=1), distinct_bands(usable)
-    # Room for every unbroken band lets data sets of one size share a compiled program.
-    room = min(count * (count + 1) // 2 + 1, len(usable))
+    # Spare room lets data sets of one size share a compiled program.
+    room = min(max(2 ** len(example).bit_length(), 64), len(usable))
     bands = usable[np.pad(example, (0, max(room - len(example), 0)))]
     steps = bands & np.pad(bands[:, :-1], ((0, 0), (1, 0)))
     event, station = (index.astype(np.uint32) for index in indices)

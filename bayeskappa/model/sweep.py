@@ -6,7 +6,6 @@ each of its sums, gathers and scatters, so `sweep` does all for one record befor
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from itertools import islice
 from threading import Lock
 from typing import Any, NamedTuple
@@ -15,12 +14,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayeskappa.model import machine_code
+from bayeskappa.machine import rows
 from bayeskappa.model.packing import Packed
 from bayeskappa.physics.source import Array
 
 _compiling = Lock()
-_kernels: dict[tuple[np.dtype, int, int], str] = {}
 
 
 class Tables(NamedTuple):
@@ -65,7 +63,7 @@ def _residual(t: Tables, given: Given, data: Packed) -> Array:
 def plain_sweep(tables: Tables, given: Given, data: Packed) -> Swept:
     """A record's offset and slope minimise its misfit, so the gradient holds them too."""
     residual = _residual(tables, given, data)
-    offset, slope = ((residual * rows[data.band]).sum(axis=1) for rows in given[-2:])
+    offset, slope = ((residual * by_band[data.band]).sum(axis=1) for by_band in given[-2:])
 
     def roughness(t: Tables) -> Array:
         rough = _residual(t, given, data) - offset[:, None] - slope[:, None] * given.ramp
@@ -78,11 +76,11 @@ def plain_sweep(tables: Tables, given: Given, data: Packed) -> Swept:
     return Swept(misfit, offset, slope, gradient)
 
 
-def _write(curves: int, function: machine_code.Function) -> None:
+def _write(function: rows.Function, curves: int) -> None:
     """`plain_sweep`, with its gradient by hand."""
     arguments, results = function.arguments(), function.results()
 
-    def tables_from(buffers: Iterator[machine_code.Buffer]) -> Tables:
+    def tables_from(buffers: Iterator[rows.Buffer]) -> Tables:
         first = [*islice(buffers, len(Tables._fields) - 1)]
         return Tables._make([*first, tuple(islice(buffers, curves))])
 
@@ -95,7 +93,7 @@ def _write(curves: int, function: machine_code.Function) -> None:
         with function.each_row(table) as row:
             table[row] = function.zeros()
 
-    def residual_of(record: Any) -> machine_code.Row:
+    def residual_of(record: Any) -> rows.Row:
         left = given.share.scalar(0) * data.ln_fas[record] - t.source[data.event.index(record)]
         path = t.site[data.station.index(record)] + t.level.scalar(record)
         for k, loading in enumerate(t.loadings):
@@ -129,20 +127,12 @@ def _write(curves: int, function: machine_code.Function) -> None:
 
 def kernel_name(dtype: np.dtype, width: int, curves: int) -> str | None:
     """The name under which JAX finds the machine code, or None where it cannot run."""
-    with _compiling:
-        if (key := (dtype, width, curves)) not in _kernels and jax.default_backend() == "cpu":
-            name = f"bayeskappa_sweep_{dtype.name}_{width}_{curves}"
-            # A system may deny executable memory, or XLA's interface may have changed.
-            with suppress(OSError, jax.errors.JaxRuntimeError):
-                machine_code.register(name, dtype, width, partial(_write, curves))
-                _kernels[key] = name
-        return _kernels.get(key)
-
-
-def compiled_kernels() -> list[tuple[np.dtype, int, int]]:
-    """The arguments of `kernel_name` for all that a compiled program may call."""
-    with _compiling:
-        return list(_kernels)
+    name = f"bayeskappa_sweep_{dtype.name}_{width}_{curves}"
+    # A system may deny executable memory, or XLA's interface may have changed.
+    with _compiling, suppress(OSError, jax.errors.JaxRuntimeError):
+        if name not in rows.KERNELS and jax.default_backend() == "cpu":
+            rows.register(name, dtype, width, _write, curves)
+    return name if name in rows.KERNELS else None
 
 
 @jax.custom_jvp
