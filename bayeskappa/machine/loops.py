@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
+from scipy import special
 
 from bayeskappa.machine.assembly import INT, LONG, LOOP, POINTER, assemble, at, begin, counting
 
@@ -41,16 +42,20 @@ class _CallInfo(ctypes.Structure):
 
 
 @cache
-def of_ufunc(ufunc: Any, *dtypes: np.dtype) -> Entry:
-    """By NumPy's interface for compilers, whose version is in the name of its capsule."""
+def of_ufunc(name: str, *dtypes: np.dtype) -> Entry:
+    """By NumPy's interface for compilers, whose version is in the name of its capsule.
+
+    To pickle a ufunc itself, Python would search every module, and load the lazy ones.
+    """
+    ufunc = getattr(np, name, None) or getattr(special, name)
     try:
         resolved, capsule = ufunc._resolve_dtypes_and_context(dtypes)
         ufunc._get_strided_loop(capsule)
         info = _CallInfo.from_address(_pointer_in(capsule, b"numpy_1.24_ufunc_call_info"))
     except (AttributeError, TypeError, ValueError) as error:
-        raise NotImplementedError(f"{ufunc.__name__} of {dtypes}") from error
+        raise NotImplementedError(f"{name} of {dtypes}") from error
     if resolved != dtypes or info.needs_python:
-        raise NotImplementedError(f"{ufunc.__name__} of {dtypes}")
+        raise NotImplementedError(f"{name} of {dtypes}")
     _capsules.append(capsule)
     return Entry(*info.entry)
 

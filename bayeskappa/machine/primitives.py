@@ -33,6 +33,8 @@ _REDUCTIONS = {
     "reduce_prod": (np.multiply, 1),
     "reduce_and": (np.bitwise_and, -1),
     "reduce_or": (np.bitwise_or, 0),
+    "reduce_max": (np.maximum, -np.inf),
+    "reduce_min": (np.minimum, np.inf),
 }
 _UNCHANGED = ("copy", "stop_gradient", "optimization_barrier")
 
@@ -42,8 +44,10 @@ def _apply(ufunc: Any, tape: Tape, shape: Shape, *inputs: View, **_: Any) -> Vie
 
 
 def _reduce(
-    ufunc: Any, first: int, tape: Tape, shape: Shape, x: View, axes: Shape, **_: Any
+    ufunc: Any, first: float, tape: Tape, shape: Shape, x: View, axes: Shape, **_: Any
 ) -> View:
+    if np.isinf(first) and x.dtype.kind != "f":
+        raise NotImplementedError("the extreme of integers")
     return tape.reduce(ufunc, np.array(first).astype(x.dtype), x, axes)
 
 
@@ -160,6 +164,9 @@ RULES: dict[str, Callable[..., Any]] = {
     "iota": lambda t, _, shape, dtype, dimension, **p: t.constant(
         np.arange(shape[dimension]), dtype
     ).placed(shape, [dimension]),
+    "one_minus_square": lambda t, _, x: t.apply(
+        np.multiply, t.apply(np.subtract, 1, x), t.apply(np.add, 1, x)
+    ),
     "pad": _pad,
     "polynomial": _polynomial,
     "reshape": _reshape,

@@ -5,6 +5,7 @@ the first arguments, such as the data, is worked out again only when those chang
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from math import prod
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from bayeskappa.machine.loops import Loop
 from bayeskappa.machine.views import Shape, View, dense_strides, runs
 
 _LONG_ENOUGH = 64  # entries of a loop, against the cost of calling it
+_FEW = 3  # terms of a sum, which need no array of zeros to start from
 _NEUTRAL = {np.add: 0, np.multiply: 1}
 
 
@@ -146,7 +148,7 @@ class Tape:
                 return self.constant(ufunc(dtype.type(number))).spread(views[0].shape)
         dtypes = ufunc.resolve_dtypes((*(view.dtype for view in views), None))
         views = [self.cast(view, wanted) for view, wanted in zip(views, dtypes, strict=False)]
-        return self.mapped(Loop(loops.of_ufunc, (ufunc, *dtypes)), views, dtypes[-1])
+        return self.mapped(Loop(loops.of_ufunc, (ufunc.__name__, *dtypes)), views, dtypes[-1])
 
     def cast(self, view: View, dtype: np.dtype) -> View:
         """To another type."""
@@ -175,9 +177,12 @@ class Tape:
         kept = [axis for axis in range(len(view.shape)) if axis not in axes]
         if (left := view.along(kept)).size == view.size:
             return left
+        if len(axes) == 1 and 0 < (count := view.shape[axes[0]]) <= _FEW:
+            parts = (view.part(axes[0], k, 1).along(kept) for k in range(count))
+            return reduce(partial(self.apply, ufunc), parts)
         if (key := (ufunc, view, *kept)) not in self._known:
             result = self.write(self.constant(first, view.dtype), self.new(left.shape, view.dtype))
-            loop = Loop(loops.of_ufunc, (ufunc, *(view.dtype,) * 3))
+            loop = Loop(loops.of_ufunc, (ufunc.__name__, *(view.dtype,) * 3))
             self.each_entry(loop, [total := result.placed(view.shape, kept), view], total)
             self._known[key] = result
         return self._known[key]
@@ -196,7 +201,7 @@ class Tape:
             )
             strides = [view.strides[0] for view in arrays]
             strides += [step or dtype.itemsize for view in arrays for step in view.strides[1:]]
-            loop = Loop(loops.of_ufunc, (np.matmul, dtype, dtype, dtype))
+            loop = Loop(loops.of_ufunc, ("matmul", dtype, dtype, dtype))
             self.record(
                 Call(loop, arrays[:2], arrays[2:], (count, rows, inner, columns), (*strides,))
             )

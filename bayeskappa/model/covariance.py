@@ -36,7 +36,7 @@ def record_scatter(values: Mapping[str, Array], frequency_hz: Array, xp: Any = n
 
 
 def sums_below(table: Array, xp: Any = np) -> Array:
-    """Along the last axis: 0, and then the running sums. XLA is slow to compile a `cumsum`."""
+    """Along the last axis: 0, and then the running sums. A tape has no `cumsum`."""
     count = (table if xp is np else table.type).shape[-1]
     return xp.dot(table, np.tri(count + 1, count, -1, table.dtype).T)
 

@@ -16,7 +16,7 @@ from bayeskappa.spectra.netcdf import to_tree
 
 FORMAT = "bayeskappa run"
 FORMAT_VERSION = 1
-_PACKAGES = ("pymc", "pytensor", "jax", "blackjax", "numpy", "scipy", "xarray", "obspy")
+_PACKAGES = ("pymc", "pytensor", "jax", "numpy", "scipy", "xarray", "obspy")
 
 
 def _dataset(variables: Mapping[str, Any], coords: Mapping[str, Any]) -> xr.Dataset:

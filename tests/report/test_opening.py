@@ -56,7 +56,7 @@ def test_the_methods_follow_the_model_and_list_just_what_they_cite(altered, roug
         "site": {"reference_amplification": "swiss-rock", "alpha": "path"},
     }
     cases = [
-        (rough_run, ["Brune (1970)", "lateral variation of Q", "all stations is 1", "BlackJAX"]),
+        (rough_run, ["Brune (1970)", "lateral variation of Q", "all stations is 1", "No-U-Turn"]),
         (
             altered(model=other, method="laplace", approximate=True, converged=False),
             ["Boatwright (1980)", "k = 0.21", "α fixed at 0.", "fixed at 1.1, 0.5 and 1."],

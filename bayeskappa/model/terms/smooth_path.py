@@ -73,6 +73,6 @@ class SmoothPath(Term):
 
     def effect(self, values: Arrays, design: Arrays, xp: Any) -> list[Any]:
         modes = values["smooth_path_coefficients"]
-        # XLA is quicker with two rows apart than with a matrix of them.
+        # Two rows apart are quicker than a matrix of them.
         loadings = xp.stack([xp.dot(modes[k], design["curved"]) for k in (1, 2)])
         return [ByPath(xp.dot(modes[0], design["flat"])), ByPath(loadings, design["curves"])]

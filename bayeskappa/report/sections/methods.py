@@ -167,7 +167,8 @@ def _inference(run: Run) -> str:
     if found.approximate:
         text += " The posterior was not sampled, but approximated by a Gaussian about its mode."
     else:
-        of = f" of BlackJAX {versions['blackjax']} (Cabezas et al. 2024)" * (found.method == "nuts")
+        by_blackjax = found.method == "nuts" and versions.get("blackjax")  # as in older runs
+        of = f" of BlackJAX {by_blackjax} (Cabezas et al. 2024)" if by_blackjax else ""
         text += (
             f" The No-U-Turn sampler (Hoffman & Gelman 2014){of} gave "
             f"{counted(found.chains, 'chain')} of {found.draws:,} draws, which "
