@@ -22,7 +22,10 @@ from bayeskappa.inference.whitening import Whitening, blank_whitening, unwhiten
 _BLOCK = 100  # draws of a chain between checkpoints
 _FEWEST_DRAWS = 400
 _LAPLACE_DRAWS = 500
-_TARGET_ACCEPTANCE = (0.8, 0.93, 0.99)  # the later ones if transitions diverge
+_STATISTICS = ":statistics"  # among the variables of a block
+# Chains that have not mixed after so many draws are held up by a few wide directions, which the
+# others hide from the test for a turn. From then on no trajectory is shorter than this.
+_SHORTEST = {900: 4.5, 2500: 9.0}
 
 
 @dataclass(frozen=True)
@@ -98,64 +101,28 @@ class _Chains:
         self._chains = [Chain(*map(np.asarray, state)) for state in zip(*states, strict=True)]
         return arrays
 
-    def warm_up(self, attempt: int) -> None:
+    def warm_up(self) -> None:
         self._progress.stage("Warming up", len(self._chains) * sum(WARM_UP))
-        target = _TARGET_ACCEPTANCE[attempt]
-        self._stage(f"warm-{attempt}", lambda chain: (self._stepper.warm_up(chain, target), {}))
+        self._stage("warm", lambda chain: (self._stepper.warm_up(chain), {}))
 
-    def draw(self, attempt: int, done: int, count: int) -> Arrays:
+    def draw(self, done: int, count: int, shortest: float) -> Arrays:
         def move(chain: Chain) -> tuple[Chain, Arrays]:
-            chain, points, statistics = self._stepper.draw(chain, count)
-            return chain, {":statistics": statistics, **self._density.report(points)}
+            chain, points, statistics = self._stepper.draw(chain, count, shortest)
+            return chain, {_STATISTICS: statistics, **self._density.report(points)}
 
-        return self._stage(f"draws-{attempt}-{done}-{count}", move)
-
-
-def _gathered(blocks: list[Arrays], name: str) -> np.ndarray:
-    """The draws so far. They are joined in the first block, so that none is held twice."""
-    parts = [block.pop(name) for block in blocks if name in block]
-    blocks[0][name] = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
-    return blocks[0][name]
+        return self._stage(f"draws-{done}-{count}", move)
 
 
-def _run(
-    chains: _Chains,
-    attempt: int,
-    settings: Sampling,
-    judge: Callable[[Arrays], Convergence],
-    progress: Progress,
-) -> Samples | None:
-    """Warm up and draw until converged or out of budget. None if a smaller step is called for."""
-    chains.warm_up(attempt)
-    budget = settings.draws or settings.max_draws
-    progress.stage("Sampling", settings.chains * (settings.draws or min(2 * _FEWEST_DRAWS, budget)))
-    blocks: list[Arrays] = []
-    done = 0
-    while True:
-        count = min(_BLOCK, budget - done)
-        blocks.append(chains.draw(attempt, done, count))
-        done += count
-        statistics = dict(
-            zip(STATISTICS, np.moveaxis(_gathered(blocks, ":statistics"), 2, 0), strict=True)
-        )
-        excess = statistics["diverging"].sum() - MAX_DIVERGENT_SHARE * settings.chains * done
-        if excess > 2 and attempt + 1 < len(_TARGET_ACCEPTANCE):
-            return None
-        progress.update(0, note=f"{done} draws in each of {settings.chains} chains")
-        if done < budget and (settings.draws or done < _FEWEST_DRAWS):
-            continue
-        draws = {name: _gathered(blocks, name) for name in [*blocks[0]] if name != ":statistics"}
-        if done < budget:
-            progress.update(0, total=settings.chains * min(max(done + 2 * _BLOCK, 800), budget))
-            if excess > 0 or not all(judge({k: suspects(v)}).is_mixed for k, v in draws.items()):
-                del draws
-                continue
-        convergence = judge(draws)
-        if convergence.is_mixed or done >= budget:
-            for name, kind in (("diverging", bool), ("n_steps", int), ("tree_depth", int)):
-                statistics[name] = statistics[name].astype(kind)
-            return Samples(draws, statistics, convergence)
-        del draws
+def _gathered(blocks: list[Arrays]) -> tuple[Arrays, Arrays]:
+    """The draws so far, and their statistics. The blocks become one, so that none is held twice."""
+    for name in blocks[0] if len(blocks) > 1 else ():
+        blocks[0][name] = np.concatenate([blocks[0][name], *(b.pop(name) for b in blocks[1:])], 1)
+    del blocks[1:]
+    draws = dict(blocks[0])
+    statistics = dict(zip(STATISTICS, np.moveaxis(draws.pop(_STATISTICS), 2, 0), strict=True))
+    for name, kind in (("diverging", bool), ("n_steps", int), ("tree_depth", int)):
+        statistics[name] = statistics[name].astype(kind)
+    return draws, statistics
 
 
 def sample_nuts(
@@ -165,9 +132,31 @@ def sample_nuts(
     progress: Progress,
     checkpoint: Checkpoint,
 ) -> Samples:
-    """Draws from the exact posterior."""
+    """Draws from the exact posterior, until they have converged or the budget is spent."""
     whitening = _whitening(density, settings, progress, checkpoint)
     chains = _Chains(density, whitening, settings, progress, checkpoint)
     judge = partial(assess, dims=dims, workers=settings.workers)
-    attempts = (_run(chains, n, settings, judge, progress) for n in range(len(_TARGET_ACCEPTANCE)))
-    return next(samples for samples in attempts if samples is not None)
+    chains.warm_up()
+    budget = settings.draws or settings.max_draws
+    progress.stage("Sampling", settings.chains * (settings.draws or min(2 * _FEWEST_DRAWS, budget)))
+    blocks: list[Arrays] = []
+
+    def may_have_converged() -> bool:
+        draws, statistics = _gathered(blocks)
+        return statistics["diverging"].mean() <= MAX_DIVERGENT_SHARE and all(
+            judge({name: suspects(values)}).is_mixed for name, values in draws.items()
+        )
+
+    done, shortest = 0, 0.0
+    while done < budget:
+        if done in _SHORTEST and not may_have_converged():
+            shortest = _SHORTEST[done]
+        blocks.append(chains.draw(done, count := min(_BLOCK, budget - done), shortest))
+        done += count
+        progress.update(0, note=f"{done} draws in each of {settings.chains} chains")
+        if _FEWEST_DRAWS <= done < budget and not settings.draws:
+            progress.update(0, total=settings.chains * min(max(done + 2 * _BLOCK, 800), budget))
+            if may_have_converged() and (convergence := judge(_gathered(blocks)[0])).is_mixed:
+                return Samples(*_gathered(blocks), convergence)
+    draws, statistics = _gathered(blocks)
+    return Samples(draws, statistics, judge(draws))

@@ -62,7 +62,7 @@ def test_a_seed_repeats_a_run_also_after_an_interruption(small_run, tmp_path, mo
     with pytest.raises(KeyboardInterrupt):
         bk.fit(small_run.spectra, **options)
     resumed = bk.fit(small_run.spectra, cores=1, **options)
-    assert computed[3:] == ["draws-0-100-100"] * 2
+    assert computed[3:] == ["draws-100-100"] * 2
     first = small_run.idata["posterior/mw"].values[:, :200]
     assert np.array_equal(resumed.idata["posterior/mw"].values, first)
     assert not resumed.diagnostics.converged

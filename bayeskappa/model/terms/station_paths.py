@@ -74,6 +74,6 @@ class StationPaths(Term):
         p.normal("station_path_coefficients", 0.0, sd, "station", "path_part", "direction")
 
     def effect(self, values: Arrays, design: Arrays, xp: Any) -> list[Any]:
-        own = values["station_path_coefficients"][design["station"]]
-        both = (own * design["features"][:, None]).sum(axis=2)
-        return [ByPath(both[:, 0]), ByPath(both[:, 1] * np.eye(2, 1), design["curves"])]
+        own, station = values["station_path_coefficients"], design["station"]
+        level, decay = ((own[:, k][station] * design["features"]).sum(axis=1) for k in (0, 1))
+        return [ByPath(level), ByPath(decay * np.eye(2, 1), design["curves"])]
