@@ -32,7 +32,9 @@ def diagonal_blocks(
     No two events meet in the likelihood, nor two stations, so one product gives a column of
     every block in a group. Alternating signs cancel most of the weak ties in the prior.
     """
-    blocks = [np.zeros((count, width, width), dtype) for count, width in layout.groups]
+    blocks: list[np.ndarray] = [
+        np.zeros((count, width, width), dtype) for count, width in layout.groups
+    ]
 
     def fill(place: tuple[int, int]) -> None:
         (group, column), probe = place, np.zeros(layout.n_latent)

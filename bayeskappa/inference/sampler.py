@@ -143,7 +143,7 @@ def sample_nuts(
 
     def may_have_converged() -> bool:
         draws, statistics = _gathered(blocks)
-        return statistics["diverging"].mean() <= MAX_DIVERGENT_SHARE and all(
+        return float(statistics["diverging"].mean()) <= MAX_DIVERGENT_SHARE and all(
             judge({name: suspects(values)}).is_mixed for name, values in draws.items()
         )
 

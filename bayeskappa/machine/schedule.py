@@ -53,13 +53,13 @@ def _places(
     tape: Tape, calls: list[Call], kept: list[View], outside: set[int]
 ) -> tuple[dict[int, int], int]:
     """The offsets in a workspace, and its size. What is done with makes room for the next."""
-    lasting, last = {view.buffer for view in kept} | set(tape.constants), {}
+    lasting, last = {view.buffer for view in kept} | set(tape.constants), dict[int, int]()
     for number, call in enumerate(calls):
         stage = tape.stages[call.outputs[0].buffer]
         lasting.update(view.buffer for view in call.inputs if tape.stages[view.buffer] < stage)
         last.update((view.buffer, number) for view in (*call.inputs, *call.outputs))
     room = [-(-size // ALIGNMENT) * ALIGNMENT for size in tape.sizes]
-    places, size, free = {}, 0, defaultdict(list)
+    places, size, free = {}, 0, defaultdict[int, list[int]](list)
     for buffer in sorted(lasting - outside):
         places[buffer], size = size, size + room[buffer]
     for number, call in enumerate(calls):

@@ -5,8 +5,10 @@ from contextlib import suppress
 from typing import Any
 
 import jax
+import numpy as np
 from jax.extend.core import Literal
 
+from bayeskappa.machine.loops import of_ufunc
 from bayeskappa.machine.primitives import RULES
 from bayeskappa.machine.rows import KERNELS
 from bayeskappa.machine.schedule import Schedule, scheduled
@@ -53,9 +55,9 @@ def _recorded(tape: Tape, closed: Any, inputs: Sequence[View]) -> list[View]:
     views = dict(zip([*jaxpr.constvars, *jaxpr.invars], given, strict=True))
 
     def view_of(atom: Any) -> View:
-        return (
-            tape.constant(atom.val, atom.aval.dtype) if isinstance(atom, Literal) else views[atom]
-        )
+        if isinstance(atom, Literal):
+            return tape.constant(atom.val, getattr(atom.aval, "dtype", None))
+        return views[atom]
 
     for equation in jaxpr.eqns:
         outputs = _outputs(tape, equation, [*map(view_of, equation.invars)])
@@ -64,7 +66,8 @@ def _recorded(tape: Tape, closed: Any, inputs: Sequence[View]) -> list[View]:
 
 
 def translated(function: Callable[..., Any], example: tuple[Any, ...]) -> Schedule:
-    """For arguments like the `example`. Raises NotImplementedError for types that a tape lacks."""
+    """For arguments like the `example`. Raises NotImplementedError if no tape can hold it."""
+    of_ufunc("add", *[np.dtype(float)] * 3)  # without NumPy's loops, all would be left to XLA
     closed, results = jax.make_jaxpr(function, return_shape=True)(*example)
     tape = Tape()
     arguments = [

@@ -47,7 +47,7 @@ def test_an_event_without_its_plateau_has_an_honest_mw(ridgecrest_run, ridgecres
 def test_friuli_converges_and_names_its_faulty_station(real_data):
     folder = real_data / "friuli"
     metadata = {"events": folder / "events", "inventory": folder / "stations"}
-    run = bk.fit(bk.compute_spectra(folder / "waveforms", **metadata), progress=False)
+    run = bk.fit(bk.compute_spectra(folder / "waveforms", **metadata), seed=1, progress=False)
     assert run.diagnostics.converged
     assert len(run.events) == 12
     assert run.events["mw"].corr(run.events["magnitude"]) > 0.9

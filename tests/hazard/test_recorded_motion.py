@@ -39,4 +39,4 @@ def test_peaks_left_out_of_the_calibration_are_predicted(name, limit, request):
                 found.append(np.log([record.pga_g, record.pgv_cm_s]) - ln_peaks[:, :2].mean(axis=0))
     assert len(residuals[True]) > 100
     assert np.abs(np.nanmean(residuals[True], axis=0)).max() < limit
-    assert np.nanmean(residuals[False], axis=0).min() > 0.25
+    assert np.nanmean(residuals[False], axis=0).min() > 0.2

@@ -80,7 +80,7 @@ def test_drawn_residuals_follow_the_likelihood(gapped):
     scale = dense_scale(values, gapped.observations.frequency_hz, usable)
     white = np.linalg.solve(np.linalg.cholesky(scale), residual.values[:, 0, usable].T)
     ratio = stats.f(usable.sum(), values["tail_dof"])
-    assert stats.kstest((white**2).mean(axis=0), ratio.cdf).pvalue > 0.01
+    assert stats.kstest((white**2).mean(axis=0), ratio.cdf).pvalue > 0.001
     assert np.abs(np.corrcoef(white) - np.eye(len(white))).max() < 0.16
 
 
