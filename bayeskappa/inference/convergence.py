@@ -123,6 +123,11 @@ class Convergence:
         )
 
     @property
+    def least_ess(self) -> float:
+        """Of all quantities that vary."""
+        return float(min(np.nanmin(ess, initial=1e9) for ess in self.ess.values()))
+
+    @property
     def is_mixed(self) -> bool:
         """Whether every quantity meets both criteria."""
         return all((self.shortfall(name) <= 1).all() for name in self.ess)

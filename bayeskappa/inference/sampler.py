@@ -1,6 +1,6 @@
 """The tuned sampler: find the mode, whiten, and run chains until they have converged."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, fields
 from functools import partial
@@ -23,9 +23,10 @@ _BLOCK = 100  # draws of a chain between checkpoints
 _FEWEST_DRAWS = 400
 _LAPLACE_DRAWS = 500
 _STATISTICS = ":statistics"  # among the variables of a block
-# Chains that have not mixed after so many draws are held up by a few wide directions, which the
-# others hide from the test for a turn. From then on no trajectory is shorter than this.
-_SHORTEST = {900: 4.5, 2500: 9.0}
+# A slow chain is held up by a few wide directions, which the others hide from the test for a turn.
+# So its trajectories get a least length, which grows each time that it is found slow.
+_SLOW = 0.1  # effective draws for each draw
+_REVIEWS, _LENGTHENING = (500, 1500), 4.5
 
 
 @dataclass(frozen=True)
@@ -141,16 +142,18 @@ def sample_nuts(
     progress.stage("Sampling", settings.chains * (settings.draws or min(2 * _FEWEST_DRAWS, budget)))
     blocks: list[Arrays] = []
 
+    def of_suspects() -> Iterator[Convergence]:
+        return (judge({name: suspects(values)}) for name, values in _gathered(blocks)[0].items())
+
     def may_have_converged() -> bool:
-        draws, statistics = _gathered(blocks)
-        return float(statistics["diverging"].mean()) <= MAX_DIVERGENT_SHARE and all(
-            judge({name: suspects(values)}).is_mixed for name, values in draws.items()
-        )
+        is_sound = _gathered(blocks)[1]["diverging"].mean() <= MAX_DIVERGENT_SHARE
+        return bool(is_sound) and all(part.is_mixed for part in of_suspects())
 
     done, shortest = 0, 0.0
     while done < budget:
-        if done in _SHORTEST and not may_have_converged():
-            shortest = _SHORTEST[done]
+        least = _SLOW * done * settings.chains
+        if done in _REVIEWS and any(part.least_ess < least for part in of_suspects()):
+            shortest += _LENGTHENING
         blocks.append(chains.draw(done, count := min(_BLOCK, budget - done), shortest))
         done += count
         progress.update(0, note=f"{done} draws in each of {settings.chains} chains")

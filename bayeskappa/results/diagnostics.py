@@ -111,13 +111,10 @@ def diagnose(
             f"{MAX_DIVERGENT_SHARE:.1%}, so part of the posterior may be missing. Fix or narrow "
             "the priors that the data barely constrain: often the spreads of a small network."
         )
-    ess, rhat = (
-        np.concatenate([np.ravel(values) for values in by_name.values()])
-        for by_name in (convergence.ess, convergence.rhat)
-    )
+    rhat = np.concatenate([np.ravel(values) for values in convergence.rhat.values()])
     return Diagnostics(
         converged=not warnings,
-        min_ess_bulk=float(np.nanmin(ess, initial=1e9)),
+        min_ess_bulk=convergence.least_ess,
         max_rhat=float(min(np.nanmax(rhat, initial=0), 1e9)),
         divergences=int(diverging.sum()),
         warnings=tuple(warnings),
