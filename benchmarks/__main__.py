@@ -3,5 +3,5 @@
 from benchmarks.running import main
 
 if __name__ == "__main__":
-    names = ("released", "networks", "waveforms", "update", "structure", "start")
+    names = ("released", "networks", "kinks", "waveforms", "update", "structure", "start")
     main(__doc__, {name: f"benchmarks.{name}" for name in names})

@@ -36,7 +36,7 @@ def _interrupt() -> None:
 def repeating_lost_interrupts() -> Iterator[None]:
     """Send a Ctrl-C again if it lands where Python discards exceptions.
 
-    JAX has a callback in the garbage collector, in which many land while a model is compiled.
+    JAX has a callback in the garbage collector, in which many land while a model is traced.
     """
     earlier = sys.unraisablehook
 

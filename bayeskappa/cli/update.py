@@ -23,7 +23,7 @@ def command(
     units: Units = None,
     encoding: Encoding = None,
 ) -> None:
-    """Add events and stations to a run in seconds, on the same reference. The run stays intact."""
+    """Add events and stations to a run, on its reference and with no new fit. It stays intact."""
     from bayeskappa.files.output import check_output
     from bayeskappa.files.text import existing_path, local_path
 

@@ -54,6 +54,7 @@ def _places(
 ) -> tuple[dict[int, int], int]:
     """The offsets in a workspace, and its size. What is done with makes room for the next."""
     lasting, last = {view.buffer for view in kept} | set(tape.constants), dict[int, int]()
+    lasting.update(buffer for buffer, size in enumerate(tape.sizes) if not size)  # never written
     for number, call in enumerate(calls):
         stage = tape.stages[call.outputs[0].buffer]
         lasting.update(view.buffer for view in call.inputs if tape.stages[view.buffer] < stage)

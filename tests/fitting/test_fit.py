@@ -6,7 +6,7 @@ import pymc as pm
 import pytest
 
 import bayeskappa as bk
-from bayeskappa.inference import checkpoint, convergence, density
+from bayeskappa.inference import checkpoint, convergence, density, sampler
 from bayeskappa.simulate.network import simulate_network
 from bayeskappa.simulate.settings import NetworkSettings
 from benchmarks.validation.comparing import QUANTITIES, draws_of, shifts_sd
@@ -67,6 +67,19 @@ def test_a_seed_repeats_a_run_also_after_an_interruption(small_run, tmp_path, mo
     assert np.array_equal(resumed.idata["posterior/mw"].values, first)
     assert not resumed.diagnostics.converged
     assert "--max-draws" in resumed.diagnostics.warnings[0]
+
+
+def test_only_slow_chains_get_longer_trajectories(small_run, monkeypatch):
+    def steps(slow):
+        monkeypatch.setattr(sampler, "_SLOW", slow)
+        run = bk.fit(small_run.spectra, "default-1", seed=1, draws=150, progress=False)
+        return run.idata["sample_stats/n_steps"].values
+
+    monkeypatch.setattr(sampler, "_REVIEWS", (100,))
+    usual = small_run.idata["sample_stats/n_steps"].values[:, :150]
+    assert np.array_equal(steps(0.01), usual)
+    assert (slow := steps(5.0))[:, 100:].mean() > 1.5 * usual[:, 100:].mean()
+    assert np.array_equal(slow[:, :100], usual[:, :100])
 
 
 @pytest.mark.parametrize("name", ["default", "default-1"])

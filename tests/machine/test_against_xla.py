@@ -127,7 +127,7 @@ def test_integers_of_each_width_and_sign():
 def test_an_operation_without_a_rule_is_left_to_xla_and_the_rest_is_not():
     def mixed(x):
         root = jnp.linalg.cholesky(x[:, 0].T @ x[:, 0])
-        count = (x[0] * 9).astype(int)
+        count = (jnp.r_[jnp.sort(jnp.exp(x[:0, 0, 0])), x[0, 0]] * 9).astype(int)
         return jnp.sort(jnp.cumsum(root, 0).T[::-1]) * 2, lax.div(count, count[::-1]), jnp.exp(root)
 
     assert_same(mixed, TABLE, is_portable=False)
