@@ -142,8 +142,15 @@ def sample_nuts(
     progress.stage("Sampling", settings.chains * (settings.draws or min(2 * _FEWEST_DRAWS, budget)))
     blocks: list[Arrays] = []
 
+    order: list[str] = []
+
     def of_suspects() -> Iterator[Convergence]:
-        return (judge({name: suspects(values)}) for name, values in _gathered(blocks)[0].items())
+        """By variable. The one at which the last look stopped comes first, as it may fail again."""
+        draws = _gathered(blocks)[0]
+        order[:] = order or draws
+        for name in list(order):
+            order.insert(0, order.pop(order.index(name)))
+            yield judge({name: suspects(draws[name])})
 
     def may_have_converged() -> bool:
         is_sound = _gathered(blocks)[1]["diverging"].mean() <= MAX_DIVERGENT_SHARE
