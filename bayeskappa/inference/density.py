@@ -257,7 +257,8 @@ class Density:
 
     def curvature(self, x: np.ndarray, with_data: bool = True) -> Callable[[Array], np.ndarray]:
         """The product with the curvature in all but the spreads, at x."""
-        return partial(self._call, "curvature" if with_data else "prior_curvature", x.copy())
+        name, x = "curvature" if with_data else "prior_curvature", x.copy()
+        return lambda v: self._call(name, x, np.asarray(v, float))
 
     def report(self, x: np.ndarray) -> dict[str, np.ndarray]:
         """The reported variables for rows of x. The members' tables are kept in float32."""

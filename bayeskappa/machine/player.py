@@ -30,7 +30,7 @@ class _Workspace:
         self._steps: list[Callable[[], None]] = []
 
     def _array(self, view: View) -> np.ndarray:
-        if not view.size:
+        if not view.size * view.dtype.itemsize:
             return np.empty(view.shape, view.dtype)
         return np.ndarray(
             view.shape, view.dtype, self._buffers[view.buffer], view.offset, view.strides

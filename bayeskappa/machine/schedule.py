@@ -123,6 +123,7 @@ def scheduled(tape: Tape, arguments: list[list[View]], results: list[View], tree
     constants = [
         (View(0, places[buffer], (array.size,), (array.itemsize,), array.dtype), array.ravel())
         for buffer, array in tape.constants.items()
+        if array.nbytes
     ]
     given = [[*map(placed, views)] for views in arguments]
     return Schedule([*loops], stages, size, constants, given, [*map(placed, results)], tree)

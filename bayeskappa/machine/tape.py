@@ -17,6 +17,7 @@ from bayeskappa.machine.views import Shape, View, dense_strides, runs
 
 _LONG_ENOUGH = 64  # entries of a loop, against the cost of calling it
 _FEW = 3  # terms of a sum, which need no array of zeros to start from
+_TYPES = "?bBhHiIlLqQfd"
 _NEUTRAL = {np.add: 0, np.multiply: 1}
 
 
@@ -46,7 +47,8 @@ class Tape:
 
     def new(self, shape: Shape, dtype: Any, in_rows: bool = False, stage: int = 0) -> View:
         """Unless it is `in_rows` its longest axis is innermost, so that its loops are long."""
-        if not isinstance(dtype, np.dtype) or dtype.char not in "?bBhHiIlLqQfd":
+        # The tangent of an integer has a type of no bytes.
+        if not isinstance(dtype, np.dtype) or (dtype.itemsize and dtype.char not in _TYPES):
             raise NotImplementedError(f"arrays of {dtype}")
         axes = range(len(shape))
         order = axes if in_rows else sorted(axes, key=shape.__getitem__)
@@ -80,7 +82,7 @@ class Tape:
 
     def each_entry(self, loop: Loop, inputs: Sequence[View], result: View) -> View:
         """A loop over arrays of one shape, along whichever axis suits it."""
-        if result.size:
+        if result.size and result.dtype.itemsize:
             order = sorted(range(len(result.shape)), key=lambda k: -abs(result.strides[k]))
             arrays = [view.along(order) for view in (*inputs, result)]
             outer = runs(arrays[0].shape, [view.strides for view in arrays])

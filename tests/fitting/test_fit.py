@@ -6,7 +6,7 @@ import pymc as pm
 import pytest
 
 import bayeskappa as bk
-from bayeskappa.inference import checkpoint, convergence, density, sampler
+from bayeskappa.inference import checkpoint, compilation, convergence, density, sampler
 from bayeskappa.simulate.network import simulate_network
 from bayeskappa.simulate.settings import NetworkSettings
 from benchmarks.validation.comparing import QUANTITIES, draws_of, shifts_sd
@@ -96,6 +96,20 @@ def test_fewer_records_and_other_priors_compile_nothing(name, small_network, mon
     assert not np.allclose(first.events["mw"], second.events["mw"], atol=0.02)
     with pytest.raises(TypeError, match="not callable"):
         bk.fit(spectra, model.with_changes({"path.alpha": 0.123}), **options)
+
+
+@pytest.mark.slow
+def test_xla_alone_finds_the_same_mode(small_network, monkeypatch):
+    def quick_look():
+        monkeypatch.setattr(density, "_programs", {})
+        return bk.fit(small_network.spectra(), "default-1", method="laplace", progress=False).events
+
+    def refuse(_):
+        raise OSError
+
+    by_tape = quick_look()
+    monkeypatch.setattr(compilation, "Player", refuse)
+    assert (abs(quick_look()["mw"] - by_tape["mw"]) < 0.3 * by_tape["mw_sd"]).all()
 
 
 def test_a_pymc_model_of_other_spectra_is_refused(small_network):

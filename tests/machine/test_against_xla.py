@@ -133,6 +133,12 @@ def test_an_operation_without_a_rule_is_left_to_xla_and_the_rest_is_not():
     assert_same(mixed, TABLE, is_portable=False)
 
 
+def test_the_tangent_of_an_integer_takes_no_room():
+    assert_same(lambda x: jax.jvp(lambda y: (y[ROWS[:3]], y > 1), (x,), (x,))[1][0], TABLE)
+    schedule = translated(jax.grad(lambda k, x: (k * x).sum(), allow_int=True), (ROWS, ROWS * 1.0))
+    assert Player(schedule)(ROWS, ROWS * 1.0).dtype == jax.dtypes.float0
+
+
 def test_a_type_that_no_tape_holds_is_refused():
     with pytest.raises(NotImplementedError, match="complex"):
         translated(lambda x: jnp.abs(jnp.fft.fft(x)), (TABLE,))
