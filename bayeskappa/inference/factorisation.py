@@ -33,6 +33,11 @@ _BATCH, _ROWS = 48, 20  # blocks, and vectors, for a thread at a time
 _SLACK = 0.03  # the share of a global's precision that a poor regression may add
 
 
+def _among_themselves(members: Members, u: np.ndarray) -> np.ndarray:
+    """The product with the covariance of the members' coordinates, given the globals."""
+    return stretched(members, stretched(members, u))
+
+
 def covariance(whitening: Whitening) -> Product:
     """The product with the covariance of all but the spreads, at the centre."""
     root, m = whitening.of_globals.root, whitening.of_members
@@ -40,7 +45,7 @@ def covariance(whitening: Whitening) -> Product:
     def product(gradient: np.ndarray) -> np.ndarray:
         on_u = through_blocks(m.blocks, gradient[len(root) :].astype(m.share.dtype), True)
         v = (gradient[: len(root)] @ root + m.regression @ on_u).astype(m.share.dtype)
-        u = v @ m.regression + stretched(m, stretched(m, on_u))
+        u = v @ m.regression + _among_themselves(m, on_u)
         return np.concatenate([root @ v, through_blocks(m.blocks, u)])
 
     return product
@@ -191,9 +196,7 @@ def whitening_at(
     )
 
     def drift_of(pull: np.ndarray) -> np.ndarray:
-        def precondition(u: np.ndarray) -> np.ndarray:
-            return stretched(members, stretched(members, u))
-
+        precondition = partial(_among_themselves, members)
         return solve(curvature.of_members, precondition, pull.astype(np.float32), 0.1)
 
     members = members._replace(
